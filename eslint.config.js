@@ -5,8 +5,9 @@ import tseslint from 'typescript-eslint';
 const core = ['cluster', 'placement', 'operations', 'triggers'];
 const configuration = [...core, 'actions', 'listeners', 'autoscaling'];
 
-/** The folders of `src/` that each folder may import. The edges (`http`, `cli`, `settings`, `metrics`) may import any. */
+/** The folders of `src/` that each folder may import. The edges (`http`, `cli`, `settings`, `metrics`) may import any, and all may import `lib`. */
 const mayImport = {
+  lib: [],
   cluster: [],
   placement: ['cluster'],
   operations: ['cluster'],
@@ -24,7 +25,8 @@ const mayImport = {
 };
 const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics', 'ui'];
 
-const layers = Object.entries(mayImport).map(([folder, allowed]) => {
+const layers = Object.entries(mayImport).map(([folder, listed]) => {
+  const allowed = folder === 'lib' ? listed : ['lib', ...listed];
   const forbidden = folders.filter((other) => other !== folder && !allowed.includes(other));
   const pattern = {
     regex: `^(\\.\\./)+(${forbidden.join('|')})/`,
@@ -34,8 +36,8 @@ const layers = Object.entries(mayImport).map(([folder, allowed]) => {
 });
 
 const pageImports = {
-  regex: '^\\.\\./(?!http/api-types\\.ts$|cluster/words\\.ts$)',
-  message: 'The dashboard talks HTTP only: it may import the API types, and the words for amounts.',
+  regex: '^\\.\\./(?!lib/|http/api-types\\.ts$|cluster/words\\.ts$)',
+  message: 'The dashboard talks HTTP only: it may import lib/, the API types, and the words for amounts.',
 };
 
 export default defineConfig(

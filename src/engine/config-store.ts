@@ -8,6 +8,7 @@ import { NO_EXTENSIONS, presentExtensions, type Extensions } from '../autoscalin
 import type { JsonObject, Member } from '../autoscaling/json.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
+import { Lock } from '../lib/lock.ts';
 import type { Clock, Log, Picture, Store, StoredText, Unsubscribe } from './ports.ts';
 import { recordFormat, UnreadableRecord } from './records.ts';
 
@@ -61,7 +62,7 @@ export class ConfigStore {
   #compiled: Compiled | undefined;
   #unwatch: Unsubscribe | undefined;
   /** This instance's writes take turns, so that only other instances can race them. */
-  #lastWrite: Promise<unknown> = Promise.resolve();
+  readonly #writes = new Lock();
 
   constructor(store: Store, options: ConfigStoreOptions) {
     const { clock, log, autoAddReplicasWaitMs, defaultPlugin, extensions = NO_EXTENSIONS, picture } = options;
@@ -102,15 +103,13 @@ export class ConfigStore {
 
   /** Stores a batch whole, or not at all. Throws `ConfigUnavailable`, `ConfigTooLarge` or `InvalidInput`. */
   write(request: readonly Member[]): Promise<WriteResult> {
-    const previous = this.#lastWrite;
-    const write = this.#withinDeadline(async (ask) => {
-      await previous;
-      const refusal = this.#whyReadOnly && (await ask(this.#whyReadOnly, NOT_STORED));
-      if (refusal) throw new ConfigUnavailable(`${refusal} ${NOT_STORED}`);
-      return this.#apply(request, ask);
-    });
-    this.#lastWrite = write.catch(() => undefined);
-    return write;
+    return this.#withinDeadline((ask) =>
+      this.#writes.run(async () => {
+        const refusal = this.#whyReadOnly && (await ask(this.#whyReadOnly, NOT_STORED));
+        if (refusal) throw new ConfigUnavailable(`${refusal} ${NOT_STORED}`);
+        return this.#apply(request, ask);
+      }),
+    );
   }
 
   async #apply(request: readonly Member[], ask: Ask): Promise<WriteResult> {

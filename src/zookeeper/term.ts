@@ -1,6 +1,7 @@
 import { Exception } from 'node-zookeeper-client';
 import type { Instant } from '../cluster/cluster.ts';
 import type { RecordPath, Term } from '../engine/ports.ts';
+import { Lock } from '../lib/lock.ts';
 import type { FencedChange } from './connection.ts';
 import { isRefusal, tolerate } from './errors.ts';
 import type { Lease } from './lease.ts';
@@ -17,7 +18,8 @@ export class ZooKeeperTerm implements Term {
   readonly #lease: Lease;
   readonly #electionNode: string;
   readonly #clockOffsetMs: number;
-  readonly #lastChange = new Map<string, Promise<unknown>>();
+  /** By znode. A write can take several calls, and a later change of the same record must not overtake it. */
+  readonly #changes = new Lock();
 
   /** `now` is the present time on ZooKeeper's clock. */
   constructor(session: ZooKeeperSession, lease: Lease, electionNode: string, now: Instant) {
@@ -38,7 +40,7 @@ export class ZooKeeperTerm implements Term {
 
   write(path: RecordPath, text: string): Promise<void> {
     const [znode, data] = [recordZnode(path), Buffer.from(text)];
-    return this.#inTurn(znode, async () => {
+    return this.#changes.run(async () => {
       const replace = () => this.#change(znode, { kind: 'replace', data });
       const create = () => this.#change(znode, { kind: 'create', data });
       try {
@@ -50,25 +52,16 @@ export class ZooKeeperTerm implements Term {
           .withFolders(znode, create)
           .catch((refusal: unknown) => tolerate(Exception.NODE_EXISTS)(refusal) ?? replace());
       }
-    });
+    }, znode);
   }
 
   remove(path: RecordPath): Promise<void> {
     const znode = recordZnode(path);
-    return this.#inTurn(znode, () => this.#change(znode, { kind: 'remove' }).catch(tolerate(Exception.NO_NODE)));
+    return this.#changes.run(() => this.#change(znode, { kind: 'remove' }).catch(tolerate(Exception.NO_NODE)), znode);
   }
 
   end(why: string): void {
     this.#ending.abort(why);
-  }
-
-  /** A write can take several calls, and a later change of the same record must not overtake it. */
-  #inTurn(znode: string, change: () => Promise<void>): Promise<void> {
-    const result = (this.#lastChange.get(znode) ?? Promise.resolve()).then(change);
-    const release = () => this.#lastChange.get(znode) === settled && this.#lastChange.delete(znode);
-    const settled: Promise<unknown> = result.then(release, release);
-    this.#lastChange.set(znode, settled);
-    return result;
   }
 
   async #change(znode: string, change: FencedChange): Promise<void> {
