@@ -33,6 +33,10 @@ export interface InBulk {
 /** What a node's metrics said. An absent value is unknown, never zero. */
 export interface NodeReadings {
   readonly takenAt: Instant;
+  /** Such as `8.11.4`. Ask `isSolrAtLeast`. */
+  readonly solrVersion?: string;
+  /** The node has its metrics off or forbids them, so waiting brings neither its free disk nor its index sizes. */
+  readonly withholdsMetrics?: true;
   readonly freeDiskBytes?: number;
   readonly totalDiskBytes?: number;
   /** By core name. */
@@ -41,6 +45,11 @@ export interface NodeReadings {
   readonly attributes?: ReadonlyMap<string, string | number>;
   /** The attributes that these readings speak of, so that the node lacks those without a value. Default: all. */
   readonly askedFor?: ReadonlySet<string>;
+}
+
+/** False for a node that has not answered yet, and for one that withholds its metrics. */
+export function hasMetrics({ readings }: Pick<Cluster, 'readings'>, node: string): boolean {
+  return readings.has(node) && !readings.get(node)?.withholdsMetrics;
 }
 
 export function indexBytesOf(readings: NodeReadings | undefined, core: string): number | undefined {

@@ -1,5 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
+import { hasMetrics } from '../cluster/readings.ts';
 import type { CapacityReport } from '../engine/capacity-report.ts';
 import type { Picture } from '../engine/ports.ts';
 import type { Status } from '../engine/status.ts';
@@ -49,8 +50,8 @@ const GAUGES: Record<string, readonly [string, (facts: Facts) => Value]> = {
     ({ cluster, now }) => cluster && secondsSince(oldestReading(cluster), now),
   ],
   unread_nodes: [
-    'Live nodes whose metrics have never answered.',
-    ({ cluster }) => cluster && [...cluster.liveNodes.keys()].filter((node) => !cluster.readings.has(node)).length,
+    'Live nodes whose metrics have never answered, or are off or forbidden.',
+    ({ cluster }) => cluster && [...cluster.liveNodes.keys()].filter((node) => !hasMetrics(cluster, node)).length,
   ],
   desired_nodes: ['The data nodes that the cluster should have.', ({ capacity }) => capacity?.desiredNodes],
   present_nodes: ['The data nodes that are live or in maintenance.', ({ capacity }) => capacity?.presentNodes],
@@ -99,7 +100,8 @@ function secondsSince(instant: Instant | undefined, now: Instant): number | unde
   return instant === undefined ? undefined : Math.max(0, now - instant) / 1000;
 }
 
-function oldestReading({ liveNodes, readings }: Cluster): Instant | undefined {
-  const times = [...liveNodes.keys()].flatMap((node) => readings.get(node)?.takenAt ?? []);
+function oldestReading(cluster: Cluster): Instant | undefined {
+  const read = [...cluster.liveNodes.keys()].filter((node) => hasMetrics(cluster, node));
+  const times = read.flatMap((node) => cluster.readings.get(node)?.takenAt ?? []);
   return times.length === 0 ? undefined : Math.min(...times);
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Instant, Replica } from '../cluster/cluster.ts';
 import type { NodeReadings } from '../cluster/readings.ts';
+import { parseSolrVersion } from '../cluster/solr-version.ts';
 import { ALWAYS_READ, attributeKeys, attributesIn } from './attribute-metrics.ts';
 import { gridOf, keyFields } from './core-grid.ts';
 import { CORE_REGISTRIES } from './core-keys.ts';
@@ -25,6 +26,8 @@ export const NODE_KEYS = {
   freeDiskBytes: 'solr.node:CONTAINER.fs.usableSpace',
   totalDiskBytes: 'solr.node:CONTAINER.fs.totalSpace',
 } satisfies Partial<Record<keyof NodeReadings, string>>;
+
+const VERSION_KEY = 'solr.node:CONTAINER.version.specification';
 
 export function metricsRequest(keys: readonly string[]): SolrRequest {
   return { path: ['admin', 'metrics'], params: { key: keys } };
@@ -53,15 +56,17 @@ export function amounts<Name extends string>(metrics: Metrics, keys: Record<Name
 export function planReadings(replicas: readonly Replica[], { attributes, coreMetrics }: Wanted) {
   const grid = gridOf(replicas, coreMetrics);
   const askedFor = new Set([...ALWAYS_READ, ...attributes]);
-  const nodeKeys = [...Object.values(NODE_KEYS), ...new Set(attributeKeys(askedFor))];
+  const nodeKeys = [...Object.values(NODE_KEYS), ...new Set([VERSION_KEY, ...attributeKeys(askedFor)])];
 
   function readingsIn(reply: Reply, takenAt: Instant): NodeReadings {
     const values = new CoreValues(grid);
     const isCoreAnAttribute = nodeKeys.some((key) => key.startsWith(CORE_REGISTRIES));
     const metrics = parseMetrics(isCoreAnAttribute ? reply : { ...reply, text: values.sift(reply.text) });
     values.gather(metrics);
+    const solrVersion = parseSolrVersion(metrics[VERSION_KEY]);
     return {
       takenAt,
+      ...(solrVersion !== undefined && { solrVersion }),
       ...amounts(metrics, NODE_KEYS),
       cores: new CoreTable(grid, values.cells, takenAt),
       attributes: attributesIn((key) => metrics[key], askedFor),

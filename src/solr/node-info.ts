@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import type { Instant } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import type { NodeReadings } from '../cluster/readings.ts';
+import { parseSolrVersion } from '../cluster/solr-version.ts';
 import type { Log } from '../engine/ports.ts';
 import { attributeKeys, attributesIn, LOAD_AVERAGE_KEY, PROPERTY_KEY, propertyKey } from './attribute-metrics.ts';
 import type { SolrRequest } from './http.ts';
@@ -11,11 +13,16 @@ type Ask = (request: SolrRequest) => Promise<Reply>;
 
 const propertiesReply = z.object({ 'system.properties': z.record(z.string(), z.unknown()) });
 const systemReply = z.object({ system: z.object({ systemLoadAverage: z.unknown().optional() }) });
+const versionReply = z.object({ lucene: z.object({ 'solr-spec-version': z.unknown() }) });
 
-/** What Solr 10 leaves out of its metrics, from `/admin/info`. Lasts for one run of the node. */
+/** A restart nearly always shows as a silence or a change of the live nodes. This bounds the effect of one that does not. */
+const VERSION_HOLDS_MS = 5 * 60_000;
+
+/** What a node's metrics leave out, from `/admin/info`. Lasts for one run of the node. */
 export class NodeInfo {
   /** By the key that Solr 9 has them under. */
   #properties: ReadonlyMap<string, unknown> | undefined;
+  #version: { readonly value: string | undefined; readonly until: Instant } | undefined;
   readonly #failing = new Set<string>();
 
   constructor(
@@ -43,9 +50,18 @@ export class NodeInfo {
     return { ...readings, attributes, askedFor };
   }
 
-  /** After a silence the node may have been restarted with other properties. */
-  forgetProperties(): void {
-    this.#properties = undefined;
+  /** Undefined when the node does not tell. */
+  async version(now: Instant, ask: Ask, signal: AbortSignal): Promise<string | undefined> {
+    if (this.#version && now < this.#version.until) return this.#version.value;
+    const body = await this.#read('system', versionReply, ask, signal);
+    const value = parseSolrVersion(body?.lucene['solr-spec-version']);
+    this.#version = body && { value, until: now + VERSION_HOLDS_MS };
+    return value;
+  }
+
+  /** After a silence the node may have been restarted with other properties, or as another version. */
+  forget(): void {
+    this.#properties = this.#version = undefined;
   }
 
   async #readProperties(ask: Ask, signal: AbortSignal): Promise<ReadonlyMap<string, unknown> | undefined> {

@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { IP_ATTRIBUTES, ipAttributes, lastsWhileLive } from '../cluster/attributes.ts';
 import type { Instant, Replica } from '../cluster/cluster.ts';
+import { messageOf } from '../cluster/errors.ts';
 import { parseNodeName } from '../cluster/node-name.ts';
 import type { NodeReadings } from '../cluster/readings.ts';
 import type { Log } from '../engine/ports.ts';
@@ -8,13 +9,17 @@ import type { SolrHttp, SolrRequest } from './http.ts';
 import { JSON_REFUSED, planReadings, type Wanted } from './metrics-json.ts';
 import { planScrape, samplesOf, ScrapeHistory } from './metrics-prometheus.ts';
 import { NodeInfo } from './node-info.ts';
-import { describeReply } from './reply.ts';
+import { NoAnswer } from './no-answer.ts';
+import { Denied, describeReply } from './reply.ts';
 import { ScrapePause } from './scrape-pause.ts';
 
 /** Resolves to the host's IPv4 address. */
 export type LookUpHost = (host: string) => Promise<string>;
 
 const askDns: LookUpHost = async (host) => (await lookup(host, { family: 4 })).address;
+
+/** Solr 10 with its metrics off fails a scrape as it would for any other cause. */
+const ERRORS_THAT_MEAN_OFF = 3;
 
 /** Reads one node for as long as it stays live. */
 export class NodeReader {
@@ -23,23 +28,48 @@ export class NodeReader {
   #expectsText = false;
   readonly #pause = new ScrapePause();
   /** Kept until the node answers as an older version. */
-  #solr10: { readonly history: ScrapeHistory; readonly info: NodeInfo } | undefined;
+  #history: ScrapeHistory | undefined;
+  readonly #info: NodeInfo;
+  /** How many requests for metrics in a row were answered with an error. */
+  #errors = 0;
 
   constructor(
     private readonly http: SolrHttp,
     private readonly node: string,
     private readonly log: Log,
     private readonly lookUpHost: LookUpHost = askDns,
-  ) {}
+  ) {
+    this.#info = new NodeInfo(node, log);
+  }
 
   /** One request for the node's metrics, and a second when their format turns out to have changed. */
   async read(replicas: readonly Replica[], wanted: Wanted, now: Instant, signal: AbortSignal): Promise<NodeReadings> {
-    const [readings] = await Promise.all([
+    const [metrics] = await Promise.all([
       this.#readMetrics(replicas, wanted, now, signal),
       IP_ATTRIBUTES.some((name) => wanted.attributes.has(name)) && this.#findAddress(),
     ]);
+    this.#errors = 0;
+    const solrVersion = metrics.solrVersion ?? (await this.#version(now, signal));
+    const readings = solrVersion === metrics.solrVersion ? metrics : { ...metrics, solrVersion };
     if (this.#address === undefined) return readings;
     return { ...readings, attributes: new Map([...(readings.attributes ?? []), ...ipAttributes(this.#address)]) };
+  }
+
+  /** What is known of a node that `read` failed on. Undefined while the failure may pass. */
+  async readWithoutMetrics(failure: unknown, now: Instant, signal: AbortSignal): Promise<NodeReadings | undefined> {
+    const isSilence = failure instanceof NoAnswer || (failure instanceof Error && failure.cause instanceof NoAnswer);
+    this.#errors = isSilence ? 0 : this.#errors + 1;
+    if (this.#errors <= 1) this.#info.forget();
+    const saysSo = failure instanceof Denied || messageOf(failure).includes('metrics collection is disabled');
+    if (!saysSo && this.#errors < ERRORS_THAT_MEAN_OFF) return undefined;
+    const solrVersion = await this.#version(now, signal);
+    // A node that is starting or stopping answers every request with an error.
+    if (!saysSo && solrVersion === undefined) return undefined;
+    return { takenAt: now, solrVersion, withholdsMetrics: true, cores: new Map(), askedFor: new Set() };
+  }
+
+  #version(now: Instant, signal: AbortSignal): Promise<string | undefined> {
+    return this.#info.version(now, (request) => this.http.post(this.node, request, { signal }), signal);
   }
 
   async #readMetrics(
@@ -58,7 +88,10 @@ export class NodeReader {
       if (readings) return readings;
       throw new Error(`${describeReply(reply)}; and its Prometheus text lacks the series of Solr 10`);
     }
-    if (reply.status === 200) this.#solr10 = undefined;
+    if (reply.status === 200 && this.#history) {
+      this.#history = undefined;
+      this.#info.forget();
+    }
     return readingsIn(reply, now);
   }
 
@@ -79,13 +112,11 @@ export class NodeReader {
       const samples = samplesOf(reply);
       if (!samples) return undefined;
       this.#expectsText = true;
-      const { history, info } = (this.#solr10 ??= {
-        history: new ScrapeHistory(),
-        info: new NodeInfo(this.node, this.log),
-      });
-      return await info.complete(history.readings(scrape, samples, now), wanted.attributes, ask, signal);
+      if (!this.#history) this.#info.forget();
+      const readings = (this.#history ??= new ScrapeHistory()).readings(scrape, samples, now);
+      return await this.#info.complete(readings, wanted.attributes, ask, signal);
     } catch (error) {
-      this.#solr10?.info.forgetProperties();
+      if (this.#history && this.#errors === 0) this.#info.forget();
       throw error;
     }
   }
@@ -99,9 +130,12 @@ export class NodeReader {
 }
 
 /** What remains true of readings that have gone stale. */
-export function lastingPart({ takenAt, attributes = new Map(), askedFor = new Set() }: NodeReadings): NodeReadings {
+export function lastingPart(readings: NodeReadings): NodeReadings {
+  const { takenAt, solrVersion, withholdsMetrics, attributes = new Map(), askedFor = new Set() } = readings;
   return {
     takenAt,
+    solrVersion,
+    withholdsMetrics,
     cores: new Map(),
     attributes: new Map([...attributes].filter(([name]) => lastsWhileLive(name))),
     askedFor: new Set([...askedFor].filter(lastsWhileLive)),

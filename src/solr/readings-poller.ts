@@ -265,11 +265,23 @@ export class ReadingsPoller {
       if (health === 'failing' && node.health !== 'failing' && !signal.aborted)
         log.warn({ node: node.name }, `Cannot read a node's free disk and index sizes: ${messageOf(error)}`);
       node.health = health;
+      await this.#readWithoutMetrics(node, error, now);
       waiting.push(...node.waiting.splice(0));
     }
     this.#askedAt.delete(node);
     for (const release of waiting) release();
     if (node.dueAt <= this.#options.clock.now() && this.#nodes.get(node.name) === node) this.#queue.add(node);
     this.#askQueued();
+  }
+
+  /** Earlier readings serve until they are stale, and what lasts of them is kept. */
+  async #readWithoutMetrics(node: PolledNode, failure: unknown, now: Instant): Promise<void> {
+    const bare = await node.reader.readWithoutMetrics(failure, now, this.#stopped.signal);
+    if (!bare || (node.readings && now <= node.freshUntil)) return;
+    const before = node.readings;
+    const solrVersion = bare.solrVersion ?? before?.solrVersion;
+    if (before?.withholdsMetrics && before.solrVersion === solrVersion) return;
+    node.readings = { ...(before ? lastingPart(before) : bare), solrVersion, withholdsMetrics: true };
+    this.#publishedUntil = -Infinity;
   }
 }

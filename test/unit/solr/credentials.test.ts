@@ -16,7 +16,7 @@ const solrTokenFile = join(dirname(ours.caFile), 'token');
 
 const basic = { solrUsername: 'me', solrPassword: 'hunter2:é' };
 const ping = { path: ['admin', 'metrics'], params: {} };
-const fine = answers({ metrics: {} });
+const fine = answers({ metrics: {}, lucene: { 'solr-spec-version': '9.10.1' } });
 const until = (condition: () => unknown) => vi.waitUntil(condition, { interval: 2, timeout: 4000 });
 
 function connect(nodes: { name: string }[], settings: Parameters<typeof solrCredentials>[0], urlScheme?: 'https') {

@@ -17,6 +17,7 @@ function solr9(ofCore: Record<string, unknown> = {}): Behaviour {
     Object.entries(ofCore).map(([key, value]) => [`solr.core.books.shard1.replica_n1:${key}`, value]),
   );
   all.set('solr.node:CONTAINER.fs.usableSpace', 9);
+  all.set('solr.node:CONTAINER.version.specification', '9.10.1');
   return (response, request) => {
     const metrics = Object.fromEntries(request.params.getAll('key').map((key) => [key, all.get(key)]));
     const isText = request.params.get('wt') === 'prometheus';
@@ -52,6 +53,7 @@ const INFO = {
   responseHeader: { status: 0 },
   'system.properties': { availability_zone: 'east', 'a:b': 'c', secret: '--REDACTED--' },
   system: { systemLoadAverage: 0.75 },
+  lucene: { 'solr-spec-version': '10.0.0' },
 };
 
 /** Refuses JSON and heeds the `name` filter. */
@@ -178,7 +180,8 @@ describe('Solr 10', () => {
     const { read, asked } = await readerOf(solr9());
     const step = async (behaviour?: Behaviour) => [(await read(0, behaviour)).freeDiskBytes, ...asked()];
     expect(await step()).toEqual([9, 'metrics json']);
-    expect(await step(solr10())).toEqual([1500 * MB, 'metrics json', 'metrics prometheus', 'properties json']);
+    const info = ['properties json', 'system json'];
+    expect(await step(solr10())).toEqual([1500 * MB, 'metrics json', 'metrics prometheus', ...info]);
     expect(await step()).toEqual([1500 * MB, 'metrics prometheus']);
     expect(await step(solr9())).toEqual([9, 'metrics prometheus', 'metrics json']);
     expect(await step()).toEqual([9, 'metrics json']);
@@ -202,7 +205,7 @@ describe('Solr 10', () => {
   });
 
   test.each([
-    [500, [expect.stringMatching(/^warn .*info\/properties.*500/)]],
+    [500, ['properties', 'system'].map((page) => expect.stringMatching(`^warn .*info/${page}.*500`))],
     // SolrHttp reports this one, for all nodes together.
     [403, []],
   ])(

@@ -2,6 +2,7 @@ import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { isUnread, nodeAttribute } from '../../../src/cluster/attributes.ts';
 import type { Clock, Picture } from '../../../src/engine/ports.ts';
 import { SolrHttp } from '../../../src/solr/http.ts';
+import { NoAnswer } from '../../../src/solr/no-answer.ts';
 import { ReadingsPoller } from '../../../src/solr/readings-poller.ts';
 import { buildCluster } from '../../support/clusters.ts';
 import { keptLog } from '../../support/kept-log.ts';
@@ -9,7 +10,8 @@ import { keptLog } from '../../support/kept-log.ts';
 const intervalMs = 10_000;
 const pass = (ms: number) => vi.advanceTimersByTimeAsync(ms);
 const names = (count: number) => Array.from({ length: count }, (_, index) => `n${index}`);
-const disk = (bytes: number) => ({ metrics: { 'solr.node:CONTAINER.fs.usableSpace': bytes } });
+const VERSION = 'solr.node:CONTAINER.version.specification';
+const disk = (bytes: number) => ({ metrics: { 'solr.node:CONTAINER.fs.usableSpace': bytes, [VERSION]: '9.10.1' } });
 const never = () => new Promise<object>(() => {});
 const clock: Clock = { now: () => Date.now(), sleep: (ms) => new Promise((resolve) => setTimeout(resolve, ms)) };
 
@@ -19,6 +21,7 @@ afterEach(() => void vi.useRealTimers());
 function polling(nodes: string[], answer: (node: string) => object | Promise<object> = () => disk(1)) {
   const world = {
     answer,
+    version: '8.11.4' as string | undefined,
     isWatched: true,
     attributes: new Set<string>(),
     coreMetrics: new Set<string>(),
@@ -28,7 +31,9 @@ function polling(nodes: string[], answer: (node: string) => object | Promise<obj
   const picture = (): Picture => ({ ready: true, cluster: world.cluster });
   const asked: { node: string; at: number }[] = [];
   const http = new SolrHttp({ requestTimeoutMs: 1, picture });
-  vi.spyOn(http, 'post').mockImplementation(async (node, { params }) => {
+  vi.spyOn(http, 'post').mockImplementation(async (node, { path, params }) => {
+    if (path.includes('info'))
+      return { node, status: 200, text: JSON.stringify({ lucene: { 'solr-spec-version': world.version } }) };
     world.keys = params?.key;
     asked.push({ node, at: Date.now() });
     return { node, status: 200, text: JSON.stringify(await world.answer(node)) };
@@ -102,6 +107,7 @@ test('a value that is absent or null stays unknown', async () => {
   const readings = poller.readings().get('a');
   expect({ ...readings, cores: new Map(readings?.cores) }).toStrictEqual({
     takenAt: 0,
+    solrVersion: '8.11.4',
     attributes: new Map(),
     askedFor: expect.any(Set),
     cores: new Map([['books_shard1_replica_n1', { indexBytes: 69 }]]),
@@ -143,6 +149,35 @@ test('a node without metrics is logged once, and again when they return', async 
   world.answer = () => disk(1);
   await pass(2 * intervalMs);
   expect(log.lines).toEqual([expect.stringMatching(/^warn .*is disabled/), expect.stringMatching(/^info .*again/)]);
+});
+
+test("a node's version comes with its metrics, outlasts them, and follows a restart", async () => {
+  const { world, poller } = polling(['a']);
+  const after = async (answer: () => object | Promise<object>) => {
+    world.answer = answer;
+    await pass(5 * intervalMs);
+    const { solrVersion, withholdsMetrics, freeDiskBytes } = poller.readings().get('a') ?? {};
+    return [solrVersion, withholdsMetrics, freeDiskBytes];
+  };
+  const silence = () => Promise.reject(new NoAnswer('a', new Error('reset')));
+  const off = () => ({ error: 'metrics collection is disabled' });
+  expect(await after(() => disk(1))).toEqual(['9.10.1', undefined, 1]);
+  expect(await after(silence)).toEqual(['9.10.1', undefined, undefined]);
+  expect(await after(off)).toEqual(['8.11.4', true, undefined]);
+  await after(silence);
+  world.version = '9.3.0';
+  expect(await after(off)).toEqual(['9.3.0', true, undefined]);
+  expect(await after(() => disk(2))).toEqual(['9.10.1', undefined, 2]);
+});
+
+test('a node that keeps failing only its metrics withholds them, unlike one that fails every request', async () => {
+  const { world, poller } = polling(['a'], () => ({ error: 'No metrics found' }));
+  world.version = undefined;
+  await pass(5 * intervalMs);
+  expect(poller.readings().has('a')).toBe(false);
+  world.version = '10.0.0';
+  await pass(31 * intervalMs);
+  expect(poller.readings().get('a')).toMatchObject({ solrVersion: '10.0.0', withholdsMetrics: true });
 });
 
 test('a refresh is not satisfied by a request that began before it', async () => {
