@@ -21,7 +21,8 @@ const mayImport = {
   solr: [...configuration, 'engine', 'requests'],
   webhooks: [...configuration, 'engine'],
   extensions: [...configuration, 'engine'],
-  simulator: [...configuration, 'engine'],
+  daemon: [...configuration, 'engine', 'requests', 'metrics'],
+  simulator: [...configuration, 'engine', 'requests', 'daemon'],
 };
 const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics', 'ui'];
 

@@ -81,6 +81,10 @@ zkHost: 127.0.0.1:2181
 # A copy may take any time while it progresses. One that shows no progress for this long is undone.
 # copyStallSeconds: 600
 
+# Before Solr 9.4, a change of leader can drop updates that another node was forwarding, so a leader steps down only
+# after 5 s without updates. Set this if every client sends straight to the leaders, as SolrJ's cloud client does.
+# clientsSendToLeaders: false
+
 ## The desired number of nodes. See docs/capacity.md.
 
 # diskHeadroom: 0.2

@@ -18,6 +18,7 @@ export const simulatedSettings = settingsSchema.pick({
   maxCopiesOutOfNode: true,
   metricsIntervalSeconds: true,
   copyStallSeconds: true,
+  clientsSendToLeaders: true,
   autoReplicaFailoverWaitAfterExpiration: true,
   placementPlugin: true,
 });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { entrySchema, operationSchema } from '../operations/entry.ts';
+import { differenceSchema, entrySchema, operationSchema } from '../operations/entry.ts';
 import { recordFormat } from './records.ts';
 
 const operationActivity = z.object({
@@ -13,6 +13,11 @@ const operationActivity = z.object({
   startedAt: z.number(),
   note: z.string(),
   held: z.boolean(),
+  /** It waits for something that is not ours, such as a backup. */
+  blocked: z.boolean().optional(),
+  /** Set while it holds over two replicas that differ. */
+  difference: differenceSchema.optional(),
+  caveats: entrySchema.shape.caveats,
   copy: z.object({ doneBytes: z.number(), totalBytes: z.number() }).optional(),
 });
 export type OperationActivity = z.infer<typeof operationActivity>;

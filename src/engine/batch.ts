@@ -74,10 +74,10 @@ export class Batch {
     ticket.inTurn = true;
   }
 
-  close(ticket: Ticket, outcome: Outcome, message: string): void {
+  close(ticket: Ticket, outcome: Outcome, message: string, code?: OperationResult['code']): void {
     if (!this.open.delete(ticket)) return;
     this.queued.delete(ticket);
-    ticket.result = { id: ticket.id, operation: ticket.operation, outcome, message };
+    ticket.result = { id: ticket.id, operation: ticket.operation, outcome, message, ...(code && { code }) };
     if (outcome === 'failed' || outcome === 'refused') {
       const stranded = this.partnersOf(ticket).filter((partner) => this.queued.has(partner));
       for (const partner of stranded) this.close(partner, 'withdrawn', 'the rest of its swap was not made');

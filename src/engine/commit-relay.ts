@@ -13,7 +13,7 @@ const REPEAT_EVERY_MS = 900;
  * A new replica buffers updates, turns `recovering`, pauses for 2.5 s, asks its leader to commit, and copies that commit.
  * A collection that ignores clients' commits ignores that one too (SOLR-14919), and the replica then turns active
  * without the documents since the last hard commit. So the leader is given the same commit during the pause. Nothing
- * shows when a pause begins, so a leader that is known to ignore commits is given one again and again.
+ * shows when a pause begins, so a leader that may ignore commits is given one again and again.
  * It serves every replica of the shard, since a change of leader can send any of them into recovery.
  */
 export class CommitRelay {
@@ -21,7 +21,7 @@ export class CommitRelay {
   private recovering = new Map<string, Instant>();
   /** By shard name. */
   private readonly committedAt = new Map<string, Instant>();
-  private ignoresCommits: Promise<boolean> | undefined;
+  private ignoresCommits: Promise<boolean | undefined> | undefined;
 
   constructor(
     private readonly solr: Solr,
@@ -48,7 +48,9 @@ export class CommitRelay {
 
   private async isRepeatDue(leader: Replica, now: Instant): Promise<boolean> {
     this.ignoresCommits ??= this.solr.ignoresCommits(leader);
-    return (await this.ignoresCommits) && now - (this.committedAt.get(leader.shard) ?? 0) >= REPEAT_EVERY_MS;
+    const ignoresCommits = await this.ignoresCommits;
+    if (ignoresCommits === undefined) this.ignoresCommits = undefined;
+    return ignoresCommits !== false && now - (this.committedAt.get(leader.shard) ?? 0) >= REPEAT_EVERY_MS;
   }
 
   private async commit(leader: Replica, now: Instant): Promise<void> {

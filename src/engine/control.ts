@@ -15,6 +15,8 @@ const control = z.object({
   brakeRelease: signature.extend({ nodes: z.array(z.string()) }).optional(),
   /** Noted by the leader, so that the next one knows since when `waitFor` counts. */
   brake: z.object({ engaged: z.boolean(), since: z.number() }).optional(),
+  /** By operation, oldest first: which of two differing replicas is right. */
+  trusted: z.array(signature.extend({ operation: z.string(), replica: z.string() })).optional(),
   /** Oldest first. */
   decisions: z.array(decision),
 });
@@ -34,6 +36,11 @@ export function controlRecord(store: Store): ControlRecord {
 export function withDecision(before: Control, added: Decision): Control {
   const others = before.decisions.filter(({ plan }) => plan !== added.plan);
   return { ...before, decisions: [...others, added].slice(-MOST_DECISIONS) };
+}
+
+export function withTrust(before: Control, added: NonNullable<Control['trusted']>[number]): Control {
+  const others = before.trusted?.filter(({ operation }) => operation !== added.operation) ?? [];
+  return { ...before, trusted: [...others, added].slice(-MOST_DECISIONS) };
 }
 
 /** Why nothing may be changed. A record that cannot be read may hold a pause, and so counts as one. */

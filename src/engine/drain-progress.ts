@@ -1,4 +1,4 @@
-import type { Cluster } from '../cluster/cluster.ts';
+import { shardLabel, type Cluster } from '../cluster/cluster.ts';
 import { replicaCounts } from '../cluster/occupancy.ts';
 import type { Activity } from './activity.ts';
 import { DRAIN_TRIGGER } from './drain-trigger.ts';
@@ -27,6 +27,9 @@ export function drainProgress(marks: NodeMarks, cluster: Cluster, activity: Acti
     const moves = activity.operations.filter(
       ({ operation }) => 'sourceNode' in operation && operation.sourceNode === node,
     );
+    const waits = moves
+      .filter(({ held, blocked, note }) => (held || blocked) && !obstacles.some((words) => words.includes(note)))
+      .map(({ operation, note }) => `${shardLabel(operation)}: ${note}`);
     const live = cluster.liveNodes.has(node);
     return {
       node,
@@ -36,7 +39,7 @@ export function drainProgress(marks: NodeMarks, cluster: Cluster, activity: Acti
       replicas,
       moving: Math.min(moves.length, replicas),
       sealed,
-      obstacles: replicas > 0 ? obstacles : [],
+      obstacles: replicas > 0 ? [...obstacles, ...waits] : [],
     };
   });
 }

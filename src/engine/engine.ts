@@ -123,7 +123,7 @@ export class Engine {
       cluster: cluster ? summarise(cluster) : null,
       problems: [
         ...(cluster ? leaderlessProblems(cluster) : []),
-        ...activityProblems(activity),
+        ...activityProblems(activity, this.options.url()),
         ...approvalProblems(activity, this.options.url()),
         ...this.standingProblems(),
       ],

@@ -7,7 +7,7 @@ import { pluginVeto } from '../placement/plugins/vetoes.ts';
 import { URGENCIES } from '../triggers/trigger.ts';
 import { Batch, type Ticket } from './batch.ts';
 import { disclosed } from './disclosure.ts';
-import { Journal, type JournalRecord, type Origin } from './journal.ts';
+import { isRequest, Journal, type JournalRecord, type Origin } from './journal.ts';
 import type { LeaderContext } from './leader-context.ts';
 import { bytesWrittenBy, competitors, fits, loadOf, type Load } from './limits.ts';
 import { OperationRun } from './operation-run.ts';
@@ -124,16 +124,21 @@ export class Executor {
     if (halted) return;
     // A shard's operations keep the plan's order, even when a later one would fit first.
     const passedOver = new Set<string>();
+    const lockedCollections = new Map(
+      this.runs().flatMap((run) => (run.blocked?.wholeCollection ? [[run.entry.operation.collection, run]] : [])),
+    );
     let loads = this.loads();
     for (const ticket of batch.queued) {
       if (competitors(urgency, loads).length >= limits.maxOperations) return;
       const label = shardLabel(ticket.operation);
-      const blockage = this.blockageOf(ticket.operation);
+      const locked = lockedCollections.get(ticket.operation.collection);
+      const blockage = this.blockageOf(ticket.operation, batch.origin, locked);
       if (blockage) {
         batch.close(ticket, 'refused', blockage);
         continue;
       }
-      const isItsTurn = !this.running.has(label) && !passedOver.has(label) && (!ticket.inTurn || batch.isFirst(ticket));
+      const isItsTurn =
+        !locked && !this.running.has(label) && !passedOver.has(label) && (!ticket.inTurn || batch.isFirst(ticket));
       if (isItsTurn && fits(loadOf(ticket.operation, urgency, cluster), loads, limits)) {
         void this.startTicket(batch, ticket);
         loads = this.loads();
@@ -144,13 +149,17 @@ export class Executor {
   }
 
   private loads(): Load[] {
-    return [...this.running.values()].filter(({ run }) => !run.held).map(({ load }) => load);
+    return [...this.running.values()].filter(({ run }) => !run.held && !run.blocked).map(({ load }) => load);
   }
 
-  private blockageOf(operation: Operation): string | undefined {
+  /** `locked` is an operation that waits for the lock of the same collection. */
+  private blockageOf(operation: Operation, origin: Origin, locked: OperationRun | undefined): string | undefined {
     const label = shardLabel(operation);
     const run = this.running.get(label)?.run;
-    if (run?.held) return `an earlier operation on the shard is on hold: ${run.note}`;
+    // A caller waits for a backup to end. A trigger gives up for now, so that it can see to other collections.
+    const isPatient = isRequest(origin);
+    if (locked?.held && !isPatient) return `an earlier operation is ${locked.note}`;
+    if (run?.held && !(run.blocked && isPatient)) return `an earlier operation on the shard is on hold: ${run.note}`;
     // A split may take hours, and leaves other replicas than the plan knows.
     if (run?.entry.phase === 'splitting' && isReplicaChange(operation)) return 'the shard is being split';
     return this.unreadable.get(label);
@@ -166,7 +175,7 @@ export class Executor {
     if (!result) batch.withdraw('this instance is no longer the leader');
     else if (result.outcome === 'refused' && !wasFirst && !ticket.result && !batch.hasSwapStarted(ticket))
       batch.requeue(ticket);
-    else batch.close(ticket, result.outcome, result.message);
+    else batch.close(ticket, result.outcome, result.message, result.code);
     this.dispatch();
   }
 
@@ -181,7 +190,12 @@ export class Executor {
       placementRefusal: (asking, view) => this.placementRefusal(asking, view),
       deleteVeto: ({ change }) => change && this.deleteVeto(change),
       splitRoom: (asking, view, leader) => this.splitRoom(asking, view, leader),
-      onHold: ({ note }) => settle({ id, operation, outcome: 'failed', message: note }),
+      hasRoom: () => fits(load, this.loads(), this.context.limits),
+      onHold: ({ note: message, blocked, entry }) => {
+        if (!blocked)
+          settle({ id, operation, outcome: 'failed', message, ...(entry.difference && { code: 'replicasDiffer' }) });
+        else if (!isRequest(record.origin)) settle({ id, operation, outcome: 'running', message });
+      },
     });
     const picture = this.context.source.picture();
     const load = loadOf(operation, record.origin.urgency, picture.ready ? picture.cluster : undefined);

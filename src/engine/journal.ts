@@ -20,7 +20,8 @@ export function isRequest({ trigger }: Origin): boolean {
 
 const journalRecord = z.object({ origin, entry: entrySchema });
 export type JournalRecord = z.infer<typeof journalRecord>;
-const format = recordFormat(1, journalRecord);
+// A reader of format 1 knows neither field, and would go on to delete.
+const format = recordFormat(2, journalRecord, ({ entry }) => (entry.difference || entry.calledOff ? 2 : 1));
 
 export interface JournalContents {
   readonly records: readonly JournalRecord[];

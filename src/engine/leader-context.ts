@@ -19,6 +19,8 @@ export interface EngineContext {
   readonly limits: Limits;
   /** How long a copy may show no progress before it is given up. */
   readonly copyStallMs: number;
+  /** No node forwards updates, so a leader of any version may step down under indexing. */
+  readonly clientsSendToLeaders: boolean;
   /** Plans are recorded, and none is carried out. */
   readonly dryRun: boolean;
   readonly meter?: Meter;

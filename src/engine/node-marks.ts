@@ -58,6 +58,7 @@ export function withNodeMarks(source: ClusterSource, record: NodeMarksRecord): C
       const current = record.current();
       return view && current.ready ? { ...view, liveNodes: overlayOf(current.value, view).liveNodes } : view;
     },
+    readTasks: (collection) => source.readTasks(collection),
     problems: () => source.problems(),
     refreshReadings: (nodes) => source.refreshReadings(nodes),
   };

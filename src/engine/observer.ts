@@ -2,53 +2,78 @@ import type { Instant, Replica } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import { heirLeaders, unfinishedChildren, whyNotReplaced, witnessOf } from '../operations/children.ts';
 import { ourCopy, requestsOf, type Entry } from '../operations/entry.ts';
-import type { CoreProbe, Observation, RequestSighting, RequestStatus, ShardView } from '../operations/observation.ts';
+import type { CoreProbe, Observation, Question, ShardView } from '../operations/observation.ts';
 import { isReplicaChange } from '../operations/operation.ts';
-import type { ClusterSource, Solr, Term } from './ports.ts';
+import { AsyncCalls } from './async-calls.ts';
+import { compareIndexes } from './comparison.ts';
+import { ElectionRisk } from './election-risk.ts';
+import type { Clock, ClusterSource, Solr, Term } from './ports.ts';
 import { SplitProgress } from './split-progress.ts';
 
 export interface ObserverOptions {
   readonly source: ClusterSource;
   readonly solr: Solr;
   readonly term: Term;
+  readonly clock: Clock;
   readonly copyStallMs: number;
+  readonly clientsSendToLeaders: boolean;
 }
 
-const isFinal = ({ state }: RequestStatus) => state === 'completed' || state === 'failed';
+type Gathered = Omit<Observation, 'placementRefusal' | 'deleteVeto' | 'splitRoom' | 'trust'>;
 
 /** Gathers what one operation's steps depend on, and remembers since when it has looked the same. */
 export class Observer {
-  private readonly statuses = new Map<string, { status: RequestStatus; since: Instant }>();
+  readonly calls: AsyncCalls;
   private progress: { phase: string; mark: string | undefined; since: Instant } | undefined;
-  private readonly splitProgress = new SplitProgress();
+  private splitProgress = new SplitProgress();
+  private readonly electionRisk: ElectionRisk;
+  private compared: Observation['compared'];
+  /** Resolves when the comparison that is under way ends. */
+  comparing: Promise<void> | undefined;
   /** How far the index copy has come, while one runs. */
   copy: CoreProbe['copy'];
 
-  constructor(private readonly options: ObserverOptions) {}
+  constructor(private readonly options: ObserverOptions) {
+    this.calls = new AsyncCalls(options.solr, options.term);
+    this.electionRisk = new ElectionRisk(options);
+  }
 
-  async observe(entry: Entry): Promise<Omit<Observation, 'placementRefusal' | 'deleteVeto' | 'splitRoom'>> {
+  async observe(entry: Entry): Promise<Gathered> {
     const { source, term } = this.options;
-    const [cores, answered] = await Promise.all([this.askCores(entry), this.askAboutRequests(entry)]);
+    // Taken first, so that the state which a step rests on is never older than the comparison.
+    const { compared } = this;
+    const ids = requestsOf(entry).map(({ id }) => id);
+    const [cores, answered] = await Promise.all([this.askCores(entry), this.calls.ask(ids)]);
+    // For the hours that a copy may take, Solr's queue is of no interest.
+    const isOnlyCopying = entry.phase === 'copying' && ids.every((id) => this.calls.hasEnded(id));
     // Asking Solr can take seconds, so the state that the safety rules rest on is read last.
-    const view = await source.readShard(entry.operation);
+    const [view, tasks] = await Promise.all([
+      source.readShard(entry.operation),
+      isOnlyCopying ? [] : source.readTasks(entry.operation.collection),
+    ]);
     const now = term.now();
-
-    const requests = new Map<string, RequestSighting>();
-    for (const id of answered) {
-      const known = this.statuses.get(id);
-      if (known) requests.set(id, { ...known.status, forMs: now - known.since });
-    }
-    return { now, view, requests, ...cores, stalled: this.isStalled(entry, view, cores.probes, now) };
+    const requests = this.calls.sightings(answered, tasks, now);
+    return { now, view, tasks, requests, compared, ...cores, stalled: this.isStalled(entry, view, cores.probes, now) };
   }
 
-  /** A request that is sent again starts afresh; one that Solr turned away has failed. */
-  noteSent(requestId: string, refusal?: string): void {
-    if (refusal === undefined) this.statuses.delete(requestId);
-    else
-      this.statuses.set(requestId, { status: { state: 'failed', message: refusal }, since: this.options.term.now() });
+  /** Starts a comparison, unless one is under way. It runs beside the steps, since a rescue must not wait for it. */
+  compare(question: Question): void {
+    const { solr, clock, term } = this.options;
+    this.comparing ??= compareIndexes(question, { solr, clock, signal: term.ended }).then((comparison) => {
+      this.compared = { question, comparison, endedAt: term.now() };
+      this.comparing = undefined;
+    });
   }
 
-  private async askCores(entry: Entry): Promise<Pick<Observation, 'probes' | 'documents' | 'tenancy'>> {
+  /** Time spent waiting for others is no lack of progress. */
+  restartStallClock(): void {
+    this.progress = undefined;
+    this.splitProgress = new SplitProgress();
+  }
+
+  private async askCores(
+    entry: Entry,
+  ): Promise<Pick<Observation, 'probes' | 'documents' | 'tenancy' | 'lossyElection'>> {
     const probes = new Map<string, CoreProbe>();
     const view = await this.options.source.readShard(entry.operation);
     if (!view) return { probes };
@@ -60,6 +85,8 @@ export class Observer {
       }),
     );
     const { operation, phase } = entry;
+    if (mayHandOver(entry) && !this.options.clientsSendToLeaders)
+      return { probes, lossyElection: await this.electionRisk.assess(view) };
     const leader = witnessOf(view, probes);
     if (operation.action !== 'SPLITSHARD' || !leader) return { probes };
     const { solr } = this.options;
@@ -69,21 +96,6 @@ export class Observer {
     if (phase === 'verifying' && !whyNotReplaced(view, probes))
       return { probes, documents: await solr.checkDocuments(leader, heirLeaders(view)).catch(inWords) };
     return { probes };
-  }
-
-  /** Resolves to the ids whose status is known now. */
-  private async askAboutRequests(entry: Entry): Promise<string[]> {
-    const ids = await Promise.all(
-      requestsOf(entry).map(async ({ id }) => {
-        const known = this.statuses.get(id);
-        if (known && isFinal(known.status)) return id;
-        const status = await this.options.solr.requestStatus(id).catch(() => undefined);
-        if (!status) return undefined;
-        if (status.state !== known?.status.state) this.statuses.set(id, { status, since: this.options.term.now() });
-        return id;
-      }),
-    );
-    return ids.filter((id) => id !== undefined);
   }
 
   private isStalled(entry: Entry, view: ShardView | undefined, probes: Observation['probes'], now: Instant): boolean {
@@ -101,6 +113,12 @@ export class Observer {
   }
 }
 
+/** Whether the next step may be to have the shard's leader step down. The leader may change before that step. */
+function mayHandOver({ operation, phase, difference }: Entry): boolean {
+  if (!isReplicaChange(operation) || phase === 'copying') return false;
+  return phase !== 'checking' || operation.action === 'DELETEREPLICA' || difference !== undefined;
+}
+
 function coresOfInterest(entry: Entry, view: ShardView): readonly Replica[] {
   const { operation, phase, failure } = entry;
   if (isReplicaChange(operation)) {
@@ -110,5 +128,6 @@ function coresOfInterest(entry: Entry, view: ShardView): readonly Replica[] {
   }
   if (phase === 'verifying' && failure) return [];
   const leader = view.shard.replicas.filter((replica) => replica.leader);
-  return [...leader, ...heirLeaders(view), ...unfinishedChildren(view).flatMap(({ replicas }) => replicas)];
+  const own = operation.action === 'DELETESHARD' ? view.shard.replicas : leader;
+  return [...own, ...heirLeaders(view), ...unfinishedChildren(view).flatMap(({ replicas }) => replicas)];
 }

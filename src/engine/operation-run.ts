@@ -1,14 +1,15 @@
 import type { ChangeInFlight } from '../cluster/change.ts';
-import { shardLabel, type Replica } from '../cluster/cluster.ts';
+import { shardLabel, type Instant, type Replica } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import { usableLeader } from '../cluster/health.ts';
 import { spoken, tryingAgain } from '../cluster/words.ts';
 import { requestsOf, type Entry } from '../operations/entry.ts';
+import { underLocks } from '../operations/locks.ts';
 import { nextStep } from '../operations/next-step.ts';
 import type { ShardView, SplitRoom } from '../operations/observation.ts';
 import { describeOperation, isReplicaChange, type OperationResult } from '../operations/operation.ts';
 import { underOrders } from '../operations/orders.ts';
-import type { Step } from '../operations/step.ts';
+import { callsSolr, wait, type Step } from '../operations/step.ts';
 import type { OperationActivity } from './activity.ts';
 import { CommitRelay } from './commit-relay.ts';
 import { disclosed } from './disclosure.ts';
@@ -18,10 +19,17 @@ import type { Clock, Log } from './ports.ts';
 import type { Restraints } from './restraints.ts';
 import type { Trims } from './trims.ts';
 
+const CHECKING = 'checking that it is safe';
 const POLL_MS = 500;
 /** A copy that has run for a while is not about to end, and is looked at less often. */
 const SLOW_POLL_MS = 1000;
 const SLOW_POLL_AFTER_MS = 10_000;
+/** Most of Solr's locks are held for seconds. A longer wait is reported, and no trigger waits for it. */
+const LONG_BLOCKED_MS = 60_000;
+/** Safety rule 10: a step is dropped if writing it to the journal took longer than this. */
+const CHECK_HOLDS_FOR_MS = 5000;
+/** A call that fails is tried again after a pause, and its error is still the news until then. */
+const ERROR_SHOWN_FOR_MS = 15_000;
 
 export interface OperationRunOptions extends ObserverOptions {
   readonly journal: Journal;
@@ -33,6 +41,8 @@ export interface OperationRunOptions extends ObserverOptions {
   placementRefusal(run: OperationRun, view: ShardView | undefined): string | undefined;
   deleteVeto(run: OperationRun): string | undefined;
   splitRoom(run: OperationRun, view: ShardView, leader: Replica): SplitRoom;
+  /** Whether the limits let the run take its place again, after it gave that up. */
+  hasRoom(run: OperationRun): boolean;
   /** The run came to hold, with no end in sight. */
   onHold(run: OperationRun): void;
 }
@@ -41,8 +51,11 @@ export interface OperationRunOptions extends ObserverOptions {
 export class OperationRun {
   readonly origin: Origin;
   entry: Entry;
-  note = 'checking that it is safe';
+  note = CHECKING;
+  /** It cannot go on, and no end is in sight. */
   held = false;
+  /** Set while it waits for something that is not ours. */
+  blocked: { readonly since: Instant; readonly wholeCollection: boolean } | undefined;
   /** It has passed its checks, so the checks of other operations have to count it. */
   hasStarted: boolean;
   private readonly observer: Observer;
@@ -52,6 +65,7 @@ export class OperationRun {
   /** False once a call may be on its way without our knowing. Its id then stays in Solr, which refuses the late twin. */
   private mayForgetRequests: boolean;
   private lastError: string | undefined;
+  private lastErrorAt: Instant = 0;
 
   constructor(
     { origin, entry }: JournalRecord,
@@ -75,7 +89,7 @@ export class OperationRun {
   }
 
   activity(): OperationActivity {
-    const { id, operation, phase, core, startedAt } = this.entry;
+    const { id, operation, phase, core, startedAt, difference, caveats } = this.entry;
     const { trigger, eventId } = this.origin;
     return {
       id,
@@ -85,8 +99,11 @@ export class OperationRun {
       phase,
       core,
       startedAt,
-      note: this.note,
+      note: this.lastError === undefined ? this.note : `${this.note}: ${tryingAgain(this.lastError)}`,
       held: this.held,
+      blocked: this.blocked && true,
+      difference: this.held ? difference : undefined,
+      caveats,
       copy: this.observer.copy,
     };
   }
@@ -106,7 +123,8 @@ export class OperationRun {
       if (step?.kind === 'finish') return this.report(step);
       if (step?.kind === 'advance') continue;
       const age = term.now() - this.entry.startedAt;
-      await clock.sleep(age < SLOW_POLL_AFTER_MS ? POLL_MS : SLOW_POLL_MS, term.ended);
+      const pause = clock.sleep(age < SLOW_POLL_AFTER_MS ? POLL_MS : SLOW_POLL_MS, term.ended);
+      await Promise.race([pause, this.observer.comparing ?? pause]);
     }
     return undefined;
   }
@@ -119,21 +137,24 @@ export class OperationRun {
       this.journaled = true;
     }
     const { operation, phase } = this.entry;
-    if (phase === 'checking') await this.refreshDisk();
+    if (phase === 'checking' && !this.blocked) await this.refreshDisk();
 
     const seen = await this.observer.observe(this.entry);
     // Not awaited: a slow commit must not delay the rescue of a shard.
     if (this.options.term.isCurrent()) void this.commitRelay.follow(this.entry, seen.view, seen.now);
     const wanted = nextStep(this.entry, {
       ...seen,
+      trust: this.options.restraints.trustFor(this.entry.id),
       placementRefusal: () => this.options.placementRefusal(this, seen.view),
       deleteVeto: () => this.options.deleteVeto(this),
       splitRoom: (view, leader) => this.options.splitRoom(this, view, leader),
     });
-    const step = underOrders(this.entry, wanted, this.options.restraints.ordersFor(this.origin));
+    const orders = this.options.restraints.ordersFor(this.origin);
+    const step = this.afterBlock(underOrders(this.entry, underLocks(this.entry, wanted, seen.tasks), orders));
     if ('entry' in step) {
-      this.hasStarted = true;
-      if (operation.action === 'DELETEREPLICA' && !operation.toBeReplaced && seen.view) {
+      this.hasStarted ||= step.entry.phase !== 'checking';
+      const isDelete = step.kind === 'unload' || step.kind === 'call';
+      if (isDelete && operation.action === 'DELETEREPLICA' && !operation.toBeReplaced && seen.view) {
         await this.options.trims.noteDelete(seen.view, operation.replica, operation.type);
       }
       await journal.write({ origin: this.origin, entry: step.entry });
@@ -141,9 +162,19 @@ export class OperationRun {
     }
     if (step.kind === 'finish') await journal.remove(operation);
     else this.announce(step);
-    await this.callSolr(step);
-    if (step.kind !== 'wait') this.lastError = undefined;
+    if ('compare' in step && step.compare) this.observer.compare(step.compare);
+    if (step.kind === 'blocked' || this.entry.difference) this.observer.restartStallClock();
+    await this.callSolr(step, seen.now);
+    if (step.kind !== 'wait' || seen.now - this.lastErrorAt > ERROR_SHOWN_FOR_MS) this.lastError = undefined;
     return step;
+  }
+
+  /** Others may have taken the operation's place, and the disks may have filled, while it waited to make its first call. */
+  private afterBlock(step: Step): Step {
+    if (!this.blocked || this.entry.phase !== 'checking' || !callsSolr(step)) return step;
+    return this.options.hasRoom(this)
+      ? wait(CHECKING)
+      : { kind: 'blocked', note: 'waiting for other operations to end' };
   }
 
   /** Has the node that is about to be written to report its disk anew. */
@@ -157,35 +188,46 @@ export class OperationRun {
     if (leader) await source.refreshReadings([leader.node]);
   }
 
-  private async callSolr(step: Step): Promise<void> {
+  private async callSolr(step: Step, checkedAt: Instant): Promise<void> {
     const { solr, term } = this.options;
-    if (!term.isCurrent()) return;
-    if (step.kind === 'unload') await solr.unloadCore(step.replica);
-    if (step.kind === 'handOver') await solr.handOverLead(step.replica);
+    const mayAct = () => term.isCurrent() && term.now() - checkedAt < CHECK_HOLDS_FOR_MS;
+    // A step that is dropped here looks like a call that was lost, and is checked and taken again.
+    if (callsSolr(step) && !mayAct()) return;
+    if (step.kind === 'unload') for (const replica of step.replicas) if (mayAct()) await solr.unloadCore(replica);
+    if (step.kind === 'recover') for (const replica of step.replicas) await solr.requestRecovery(replica);
+    if (step.kind === 'handOver') await solr.handOverLead(step.replica, step.succession);
     if (step.kind === 'call') {
-      this.observer.noteSent(step.requestId);
+      this.observer.calls.noteSent(step.requestId);
       const submission = await solr.submit(step.call, step.requestId).catch((error: unknown) => {
         this.mayForgetRequests = false;
         throw error;
       });
-      if (!submission.accepted) this.observer.noteSent(step.requestId, submission.message);
+      if (!submission.accepted)
+        this.observer.calls.noteSent(step.requestId, { state: 'failed', message: submission.message });
     }
-    if (step.kind === 'finish' && this.mayForgetRequests) {
+    if (step.kind === 'finish' && this.mayForgetRequests && term.isCurrent()) {
       // Solr evicts old statuses by itself, so one that stays behind does no harm.
       for (const { id } of requestsOf(this.entry)) solr.forgetRequest(id).catch(() => undefined);
     }
   }
 
-  private announce({ kind, note }: Step): void {
-    const wasHeld = this.held;
-    const isNew = note !== this.note;
-    this.held = kind === 'hold';
+  private announce(step: Step): void {
+    const { kind, note } = step;
+    const [wasHeld, now] = [this.held, this.options.term.now()];
+    const since = this.blocked?.since ?? now;
+    this.blocked = kind === 'blocked' ? { since, wholeCollection: step.wholeCollection ?? false } : undefined;
+    const isStillDiffering = wasHeld && this.entry.difference !== undefined;
+    this.held = kind === 'hold' || isStillDiffering || (kind === 'blocked' && now - since >= LONG_BLOCKED_MS);
+    // Under indexing, the counts of two differing replicas change at every look.
+    const gist = (words: string) => (isStillDiffering ? words.replace(/\d+ document/g, '') : words);
+    const isNew = gist(note) !== gist(this.note) || (this.held && !wasHeld);
     this.note = note;
     if (isNew) {
-      const level = this.held ? 'error' : this.entry.phase === 'undoing' ? 'warn' : 'info';
+      const level =
+        this.held && !this.blocked ? 'error' : this.held || this.entry.phase === 'undoing' ? 'warn' : 'info';
       this.log[level]({ phase: this.entry.phase }, `${shardLabel(this.entry.operation)}: ${note}`);
     }
-    if (this.held && !wasHeld) this.options.onHold(this);
+    if (this.held && (kind === 'hold' || kind === 'blocked')) this.options.onHold(this);
   }
 
   private noteError(error: unknown): undefined {
@@ -193,17 +235,18 @@ export class OperationRun {
     if (message !== this.lastError && this.options.term.isCurrent()) {
       this.log.warn({}, `${shardLabel(this.entry.operation)}: ${tryingAgain(message)}`);
     }
-    this.lastError = message;
+    [this.lastError, this.lastErrorAt] = [message, this.options.term.now()];
     return undefined;
   }
 
   private report({ outcome, note }: Extract<Step, { kind: 'finish' }>): OperationResult {
-    const { id, operation, startedAt } = this.entry;
+    const { id, operation, startedAt, caveats = [] } = this.entry;
     const what = describeOperation(operation);
+    const notes = caveats.map((caveat) => `. Note that ${caveat}`).join('');
     const took = spoken(this.options.term.now() - startedAt);
-    if (outcome === 'succeeded') this.log.info({ outcome }, `Done in ${took}: ${what}`);
+    if (outcome === 'succeeded') this.log.info({ outcome }, `Done in ${took}: ${what}${notes}`);
     else if (outcome === 'needless') this.log.info({ outcome }, `No need to ${what}: ${note}`);
     else this.log.warn({ outcome }, `${outcome === 'refused' ? 'Will not' : 'Could not'} ${what}: ${note}`);
-    return { id, operation, outcome, message: note };
+    return { id, operation, outcome, message: `${note}${notes}` };
   }
 }

@@ -1,6 +1,14 @@
 import type { Cluster, Instant, Replica, ShardRef } from '../cluster/cluster.ts';
-import type { CoreProbe, DocumentCheck, RequestStatus, ShardView, SolrCall } from '../operations/observation.ts';
+import type {
+  CoreProbe,
+  DocumentCheck,
+  RequestStatus,
+  ShardView,
+  SolrCall,
+  SolrTask,
+} from '../operations/observation.ts';
 import type { OperationResult } from '../operations/operation.ts';
+import type { Succession } from '../operations/step.ts';
 import type { TriggerEvent } from '../triggers/trigger.ts';
 
 export type Unsubscribe = () => void;
@@ -77,6 +85,8 @@ export interface ClusterSource {
   problems(): string[];
   /** Reads the shard past every cache. Undefined when the collection or the shard does not exist. */
   readShard(ref: ShardRef): Promise<ShardView | undefined>;
+  /** The Collections API calls that hold or await the collection's locks now, oldest first. */
+  readTasks(collection: string): Promise<SolrTask[]>;
   /** Fetches the nodes' metrics now, by default every live node's. Resolves when all have answered, or soon. */
   refreshReadings(nodes?: readonly string[]): Promise<void>;
 }
@@ -86,6 +96,15 @@ export type Submission =
   | { readonly accepted: true }
   /** Solr answered, and said that it will not run the call. */
   | { readonly accepted: false; readonly message: string };
+
+/** A digest of the versions of a core's documents, committed or not. */
+export interface Fingerprint {
+  readonly documents: number;
+  /** The sum of a hash of each version, so a document that one replica lacks makes a constant difference. */
+  readonly hash: bigint;
+  /** Of the whole index, whatever the digest was limited to. */
+  readonly newestVersion: bigint;
+}
 
 /** Every call settles within a deadline, and rejects when no answer could be had. */
 export interface Solr {
@@ -100,10 +119,18 @@ export interface Solr {
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck>;
   /** The hard commit that a recovering replica asks its leader for: on this core alone, and opening no searcher. */
   commitCore(leader: Replica): Promise<void>;
-  /** Whether the core's configuration drops commits. False when the node does not say. Never rejects. */
-  ignoresCommits(replica: Replica): Promise<boolean>;
+  /** Whether the core's configuration drops commits. Undefined when the node does not say. Never rejects. */
+  ignoresCommits(replica: Replica): Promise<boolean | undefined>;
+  /** Of the documents up to `maxVersion`, or of all. Undefined when the core will never give one. Commits nothing. */
+  fingerprint(replica: Replica, maxVersion?: bigint): Promise<Fingerprint | undefined>;
+  /** The time of the commit that the core's index stems from. TLOG and PULL followers take theirs from the leader. */
+  indexVersion(replica: Replica): Promise<number>;
+  /** The versions of the last updates in the core's log, newest first. Those of deletes are negative. */
+  recentUpdates(replica: Replica): Promise<bigint[]>;
   /** Has the leader step down and go to the end of its shard's election queue. */
-  handOverLead(leader: Replica): Promise<void>;
+  handOverLead(leader: Replica, succession?: Succession): Promise<void>;
+  /** Has a follower make its index like its leader's. */
+  requestRecovery(replica: Replica): Promise<void>;
   /** The id prefix, such as `acme!`, if all of the core's documents share one. */
   soleTenant(replica: Replica): Promise<string | undefined>;
   /**

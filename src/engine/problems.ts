@@ -5,7 +5,7 @@ import { ailingShards } from '../cluster/shard-health.ts';
 import { counted, listed } from '../cluster/words.ts';
 import { describeOperation } from '../operations/operation.ts';
 import { placementWarnings } from '../placement/compile.ts';
-import type { Activity } from './activity.ts';
+import type { Activity, OperationActivity } from './activity.ts';
 import { describeBrake, type Brake } from './brake.ts';
 import type { Control } from './control.ts';
 import { unprotectedCollections } from './coverage.ts';
@@ -18,6 +18,7 @@ export interface Problem {
     | 'awaitingApproval'
     | 'leaderless'
     | 'operationHeld'
+    | 'replicasDiffer'
     | 'workUndone'
     | 'unprotected'
     | 'configuration'
@@ -64,14 +65,9 @@ export function approvalProblems({ plans }: Activity, url: string): Problem[] {
     }));
 }
 
-export function activityProblems({ operations, triggers, unreadableRecords }: Activity): Problem[] {
+export function activityProblems({ operations, triggers, unreadableRecords }: Activity, url: string): Problem[] {
   return [
-    ...operations
-      .filter(({ held }) => held)
-      .map(({ operation, note }): Problem => ({
-        kind: 'operationHeld',
-        message: `Cannot ${describeOperation(operation)}: ${note}.`,
-      })),
+    ...operations.filter(({ held }) => held).map((held) => holdProblem(held, url)),
     ...triggers.flatMap(({ name, current }) =>
       (current?.reasons ?? []).map((reason): Problem => ({
         kind: 'workUndone',
@@ -80,6 +76,18 @@ export function activityProblems({ operations, triggers, unreadableRecords }: Ac
     ),
     ...unreadableRecords.map((message): Problem => ({ kind: 'unreadableRecord', message })),
   ];
+}
+
+function holdProblem({ operation, note, difference }: OperationActivity, url: string): Problem {
+  const message = `Cannot ${describeOperation(operation)}: ${note}.`;
+  if (!difference) return { kind: 'operationHeld', message };
+  const { collection, shard } = operation;
+  const choices = difference.map(({ name }) => name).join(' or ');
+  return {
+    kind: 'replicasDiffer',
+    message: `${message} Say which is right, with ${choices} in place of REPLICA. What only the other holds is then lost.`,
+    fix: `curl -X POST '${url}/api/replicas/trust?${new URLSearchParams({ collection, shard }).toString()}&replica=REPLICA'`,
+  };
 }
 
 /** `url` is where this instance's API is, for the command that fixes the problem. */

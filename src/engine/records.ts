@@ -15,9 +15,17 @@ const LONGEST_CAUSE = 300;
 
 const envelope = z.object({ format: z.number().int().min(1), value: z.unknown() });
 
-export function recordFormat<Value>(version: number, schema: z.ZodType<Value>): RecordFormat<Value> {
+/**
+ * `oldestFormatOf` gives the oldest format whose readers would treat the value rightly. Writing that one lets an older
+ * instance carry on during an upgrade, and makes it leave alone only what it would get wrong.
+ */
+export function recordFormat<Value>(
+  version: number,
+  schema: z.ZodType<Value>,
+  oldestFormatOf: (value: Value) => number = () => version,
+): RecordFormat<Value> {
   return {
-    encode: (value) => JSON.stringify({ format: version, value }),
+    encode: (value) => JSON.stringify({ format: oldestFormatOf(value), value }),
     decode(text, label) {
       const { format, value } = parse(envelope, parseJson(text, label), label);
       if (format > version) {

@@ -2,6 +2,7 @@ import { computePlan } from '../actions/compute-plan.ts';
 import { opensAt } from '../autoscaling/balance-window.ts';
 import type { SchedulerProperties, TriggerConfig } from '../autoscaling/config.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
+import type { Trust } from '../operations/observation.ts';
 import type { Orders } from '../operations/orders.ts';
 import type { DueEvent } from '../triggers/trigger.ts';
 import { brakeOf, describeBrake } from './brake.ts';
@@ -48,7 +49,12 @@ export class Restraints {
     return {
       halted: this.paused() ?? (isRequest(origin) ? undefined : this.braked()),
       cancelled: decision?.verdict === 'cancelled' ? `${decision.by} cancelled the plan` : undefined,
+      failsOnHold: isRequest(origin),
     };
+  }
+
+  trustFor(operationId: string): Trust | undefined {
+    return this.control()?.trusted?.find(({ operation }) => operation === operationId);
   }
 
   decisionOn(plan: string): Decision | undefined {
@@ -74,8 +80,9 @@ export class Restraints {
 
   private braked(): string | undefined {
     const picture = this.source.picture();
-    const brake = picture.ready ? brakeOf(picture.cluster, this.control()?.brakeRelease) : undefined;
-    return brake?.engaged ? describeBrake(brake) : undefined;
+    if (!picture.ready) return 'it is not known how many nodes are lost';
+    const brake = brakeOf(picture.cluster, this.control()?.brakeRelease);
+    return brake.engaged ? describeBrake(brake) : undefined;
   }
 
   private earliestFiring({ waitForMs }: TriggerConfig): Instant {

@@ -1,8 +1,10 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { withDecision, type ControlRecord, type Decision } from '../engine/control.ts';
-import type { Clock } from '../engine/ports.ts';
+import { shardLabel } from '../cluster/cluster.ts';
+import { withDecision, withTrust, type ControlRecord, type Decision } from '../engine/control.ts';
+import type { Clock, Log } from '../engine/ports.ts';
 import type { Status } from '../engine/status.ts';
+import { describeDifference } from '../operations/evidence.ts';
 import { callerOf } from './caller.ts';
 import { HttpError } from './envelope.ts';
 import { sendIndented } from './indented.ts';
@@ -11,11 +13,18 @@ export interface ControlParts {
   readonly control: ControlRecord;
   readonly status: () => Status;
   readonly clock: Clock;
+  readonly log: Log;
 }
 
 const none = z.strictObject({});
 const pauseQuery = z.strictObject({ reason: z.string().max(500).optional().describe('Shown in status') });
 const planQuery = z.strictObject({ id: z.string().min(1).describe("The plan's id, from GET /api/plans") });
+
+const trustQuery = z.strictObject({
+  collection: z.string().min(1).describe("The collection's name"),
+  shard: z.string().min(1).describe("The shard's name"),
+  replica: z.string().min(1).describe('The replica that is right, such as core_node3'),
+});
 
 const VERDICTS = [
   { verb: 'approve', verdict: 'approved', summary: 'Carry out a plan that awaits approval' },
@@ -24,7 +33,7 @@ const VERDICTS = [
 ] as const;
 
 /** An operator's orders. Any instance takes them, and the leader follows within a second. */
-export function addControlRoutes(app: FastifyInstance, { control, status, clock }: ControlParts): void {
+export function addControlRoutes(app: FastifyInstance, { control, status, clock, log }: ControlParts): void {
   const signed = (request: FastifyRequest) => ({ by: callerOf(request), at: clock.now() });
 
   app.post<{ Querystring: z.output<typeof pauseQuery> }>(
@@ -51,6 +60,24 @@ export function addControlRoutes(app: FastifyInstance, { control, status, clock 
       const brakeRelease = { ...signed(request), nodes: [...cluster.lostNodes] };
       await control.update((before) => ({ ...before, brakeRelease }));
       return sendIndented(reply, { released: brakeRelease });
+    },
+  );
+
+  app.post<{ Querystring: z.output<typeof trustQuery> }>(
+    '/api/replicas/trust',
+    { schema: { summary: 'Say which of two differing replicas is right', querystring: trustQuery } },
+    async (request, reply) => {
+      const { replica, ...shard } = request.query;
+      const label = shardLabel(shard);
+      const held = readyStatus().operations.find(({ operation }) => shardLabel(operation) === label);
+      if (!held?.difference) throw new HttpError(409, `No operation on ${label} is held over replicas that differ.`);
+      const words = describeDifference(held.difference);
+      if (!held.difference.some(({ name }) => name === replica))
+        throw new HttpError(400, `'${replica}' is not one of the replicas that differ: ${words}.`);
+      const trusted = { ...signed(request), operation: held.id, replica };
+      await control.update((before) => withTrust(before, trusted));
+      log.warn({ operationId: held.id }, `${label}: ${words}, and ${trusted.by} says that ${replica} is right`);
+      return sendIndented(reply, { trusted });
     },
   );
 

@@ -1,10 +1,12 @@
 import type { Replica } from '../cluster/cluster.ts';
+import { usableLeader } from '../cluster/health.ts';
 import { newCoreName, ourCopy, ourShard, type Entry } from './entry.ts';
-import type { Observation, ShardView } from './observation.ts';
+import { awaitAnswer, describeDifference, freshAnswer, wentByTerms } from './evidence.ts';
+import type { Observation, Question, ShardView } from './observation.ts';
 import type { ReplicaOperation } from './operation.ts';
 import { fateOf, nextRequest } from './requests.ts';
 import { completeCopies, isCurrent, isFounding, whyNoAdd } from './safety.ts';
-import { hold, succeeded, undo, wait, type Step } from './step.ts';
+import { failed, hold, succeeded, undo, wait, withCaveat, type Step } from './step.ts';
 
 type Copy = Exclude<ReplicaOperation, { action: 'DELETEREPLICA' }>;
 
@@ -37,9 +39,14 @@ export function whileCopying(entry: Entry, operation: Copy, seen: Observation): 
   if (!view) return undo(entry, 'the shard was deleted');
   const copy = ourCopy(entry, view);
 
-  // A replica turns active by recovering or by taking the lead, and only the first proves that it has the documents.
+  if (copy && entry.complete) return checkCopy(entry, view, copy, seen);
+  // A replica turns active by recovering or by taking the lead, and only the first brings it the documents.
   if (copy && isCurrent(view, copy) && !copy.leader)
-    return keepCopy(entry, `the new replica on ${copy.node} is complete`);
+    return {
+      kind: 'advance',
+      entry: { ...entry, complete: true },
+      note: `the new replica on ${copy.node} has recovered`,
+    };
 
   if (entry.first) {
     if (copy && isCurrent(view, copy)) return keepCopy(entry, `the new replica on ${copy.node} leads the shard`);
@@ -54,8 +61,30 @@ export function whileCopying(entry: Entry, operation: Copy, seen: Observation): 
 
 /** The copy is here to stay: an add is done, and a move goes on to its source. */
 export function keepCopy(entry: Entry, note: string): Step {
+  if (entry.calledOff) return failed(`${entry.calledOff}, but ${note}`);
   if (entry.operation.action === 'ADDREPLICA') return succeeded(note);
   return { kind: 'advance', entry: { ...entry, phase: 'deleting', complete: true, failure: undefined }, note };
+}
+
+/** A recovery can end well and still leave documents out, as in a collection that ignores commits. */
+function checkCopy(entry: Entry, view: ShardView, copy: Replica, seen: Observation): Step {
+  const complete = `the new replica on ${copy.node} is complete`;
+  if (!view.liveNodes.has(copy.node)) return undo(entry, `${copy.node} was lost before its new replica was checked`);
+  const reference = copy.leader ? undefined : (usableLeader(view, view.shard) ?? completeCopies(view, copy)[0]);
+  if (!reference && !isCurrent(view, copy)) return undo(entry, 'the shard lost its last complete copy');
+  if (!reference)
+    return withCaveat(entry, wentByTerms('the shard lost the leader that was copied')) ?? keepCopy(entry, complete);
+  if (!isCurrent(view, copy)) return awaitRecovery(entry, copy, seen);
+
+  const question: Question = { replica: reference, others: [copy], test: 'same' };
+  const comparison = freshAnswer(question, seen);
+  if (comparison?.kind === 'agree') return keepCopy(entry, complete);
+  if (comparison?.kind === 'cannotTell')
+    return withCaveat(entry, wentByTerms(comparison.cause)) ?? keepCopy(entry, complete);
+  if (comparison?.kind !== 'differ') return awaitAnswer(question, seen);
+  // If the copy has to stay after all, the difference keeps the source from being deleted.
+  const { difference } = comparison;
+  return undo({ ...entry, difference }, `the copy is faulty: ${describeDifference(difference)}`);
 }
 
 function awaitRecovery(entry: Entry, copy: Replica, seen: Observation): Step {
@@ -74,7 +103,10 @@ function awaitRecovery(entry: Entry, copy: Replica, seen: Observation): Step {
 function awaitCreation(entry: Entry, operation: Copy, view: ShardView, seen: Observation): Step {
   const add = fateOf(entry.add, seen);
   if (add.kind === 'ended') {
-    return undo(entry, add.failure ? `Solr said: ${add.failure}` : 'someone else deleted the new replica');
+    return undo(
+      entry,
+      add.failure ? `Solr said: ${add.failure}` : 'Solr ended the request, and the new replica is not there',
+    );
   }
   if (add.kind === 'lost') {
     const obstacle = whyNoAdd(view, operation, seen.probes) ?? seen.placementRefusal();

@@ -1,12 +1,14 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { isUsable } from '../cluster/health.ts';
 import { ourCopy, ourShard, type Entry } from './entry.ts';
+import { awaitEvidence } from './evidence.ts';
 import { handOverFirst, whyLeadStays } from './handing-over.ts';
 import type { Observation, ShardView } from './observation.ts';
 import type { ReplicaOperation } from './operation.ts';
-import { fateOf, isPausing, isRunning, mayStillAct, nextRequest } from './requests.ts';
+import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextRequest, overseerIsLate } from './requests.ts';
 import { isCurrent, whyNoDelete } from './safety.ts';
-import { failed, hold, needless, succeeded, undo, wait, type Step } from './step.ts';
+import { callsSolr, failed, hold, needless, succeeded, undo, wait, type Step } from './step.ts';
+import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from './unloading.ts';
 
 type Removal = Exclude<ReplicaOperation, { action: 'ADDREPLICA' }>;
 
@@ -19,14 +21,21 @@ export function sendDelete(
   source: Replica,
   seen: Observation,
 ): Step {
-  const handOver = handOverFirst({ ...entry, phase: 'deleting' }, view, source, seen);
+  const handOver = handOverFirst(entry, 'deleting', view, source, seen);
   if (handOver) return handOver;
+  const mustUnload = needsUnload(entry, source, seen);
+  const evidence = mustUnload ? awaitEvidence(entry, view, source, seen) : undefined;
+  if (evidence) return evidence;
+  if (mustUnload) return unload(entry, [source], deleting(operation), seen);
+
   const { collection, shard, replica } = operation;
   const deleteSource = nextRequest(entry, 'deleteSource', seen);
+  const guards =
+    source.state === 'down' ? ({ keepFiles: true, onlyIfDown: true } as const) : ({ keepFiles: true } as const);
   return {
     kind: 'call',
     entry: { ...entry, phase: 'deleting', deleteSource },
-    call: { action: 'DELETEREPLICA', collection, shard, replica },
+    call: { action: 'DELETEREPLICA', collection, shard, replica, ...guards },
     requestId: deleteSource.id,
     note: deleting(operation),
   };
@@ -42,8 +51,10 @@ export function whileDeleting(entry: Entry, operation: Removal, seen: Observatio
     return succeeded(`the replica on ${operation.sourceNode} is deleted`);
   }
 
+  if (hasJustUnloaded(entry, seen)) return wait(deleting(operation));
   const fate = fateOf(entry.deleteSource, seen);
   const attempts = entry.deleteSource?.attempt ?? 0;
+  if (fate.kind === 'pending' && seen.stalled) return overseerIsLate('delete the replica');
   if (fate.kind === 'pending' || (attempts < MOST_ATTEMPTS && isPausing(entry.deleteSource, fate))) {
     return wait(deleting(operation));
   }
@@ -51,17 +62,17 @@ export function whileDeleting(entry: Entry, operation: Removal, seen: Observatio
   const exhausted = fate.kind === 'ended' && attempts >= MOST_ATTEMPTS;
   const solrRefusal = exhausted
     ? `Solr did not delete the replica: ${fate.failure ?? 'it gave no reason'}`
-    : whyLeadStays(entry, view, source, seen);
+    : (whyUnloadFailed(entry, [source], seen) ?? whyLeadStays(entry, view, source, seen));
   const detour =
     operation.action === 'MOVEREPLICA'
       ? whyMoveCannotEnd(entry, view, source, solrRefusal, seen)
       : whyDeleteCannotEnd(operation, view, source, solrRefusal, seen);
-  if (!detour)
-    return solrRefusal && isPausing(entry.deleteSource, fate)
-      ? hold(solrRefusal)
-      : sendDelete(entry, operation, view, source, seen);
+  const isStuck = solrRefusal && (isPausing(entry.deleteSource, fate) || whyUnloadFailed(entry, [source], seen));
+  const step = detour ?? (isStuck ? hold(solrRefusal) : sendDelete(entry, operation, view, source, seen));
+  if (step.kind === 'wait' || callsSolr(step)) return step;
   // Changing course while the delete could still arrive might remove both replicas.
-  return mayStillAct(fate) ? wait(deleting(operation)) : detour;
+  const isInFlight = mayStillAct(fate) || mayArrive(entry.sourceUnload?.at, seen);
+  return isInFlight && (detour || step.kind === 'hold') ? wait(deleting(operation)) : step;
 }
 
 function whyDeleteCannotEnd(

@@ -40,6 +40,13 @@ const request = z.object({ id: z.string(), attempt: z.number(), sentAt: z.number
 /** An async call, recorded before it is sent. */
 export type Request = z.infer<typeof request>;
 
+const countedReplica = z.object({ name: z.string(), node: z.string(), documents: z.number() });
+export const differenceSchema = z.tuple([countedReplica, countedReplica]);
+/** Two replicas of a shard whose indexes hold different documents. */
+export type Difference = z.infer<typeof differenceSchema>;
+
+const attempts = z.object({ attempt: z.number(), at: z.number() });
+
 export const entrySchema = z.object({
   id: z.string(),
   operation: operationSchema,
@@ -57,12 +64,25 @@ export const entrySchema = z.object({
   originals: z.array(z.string()).optional(),
   /** The shard had never had a replica when the add was sent, so the new one is meant to take the lead. */
   first: z.boolean().optional(),
-  /** The new replica was seen to hold all of the shard's documents. */
+  /** The new replica was seen to have recovered from its leader. */
   complete: z.boolean().optional(),
   add: request.optional(),
   deleteSource: request.optional(),
   deleteCopy: request.optional(),
+  /** When the new replica's core was last unloaded. */
   unloadedAt: z.number().optional(),
+  /** The last time that the cores of what the operation deletes were unloaded. */
+  sourceUnload: attempts.optional(),
+  /** While it stands, no replica of the shard is deleted. */
+  difference: differenceSchema.optional(),
+  /** The last step towards making the other replicas like the one that an operator trusts. */
+  mending: attempts.extend({ step: z.string() }).optional(),
+  /** The replica whose documents an operator has given up. */
+  forfeited: z.string().optional(),
+  /** Where a guard could not tell and went by the next best evidence, in words. */
+  caveats: z.array(z.string()).optional(),
+  /** Why it must not take effect any more: whoever asked for it has been told that it failed. */
+  calledOff: z.string().optional(),
   /** The last time that a replica was asked to give up the lead before its delete. */
   handOver: z
     .object({ replica: z.string(), attempt: z.number(), at: z.number(), electedAt: z.number().optional() })

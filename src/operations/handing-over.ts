@@ -1,6 +1,8 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { usableLeader } from '../cluster/health.ts';
+import { spoken } from '../cluster/words.ts';
 import type { Entry } from './entry.ts';
+import { awaitEvidence } from './evidence.ts';
 import type { Observation, ShardView } from './observation.ts';
 import { hold, wait, type Step } from './step.ts';
 
@@ -9,12 +11,19 @@ const SETTLE_MS = 2000;
 const ASK_AGAIN_AFTER_MS = 10_000;
 const ASK_AGAIN_WHEN_STUCK_MS = 60_000;
 const MOST_ATTEMPTS = 3;
+const QUIET_FOR_MS = 5000;
 
 /**
  * Solr acknowledges, and drops, most of a batch that a node was forwarding to a leader as that leader was deleted.
  * So a leader steps down first. Undefined once the replica can be deleted.
  */
-export function handOverFirst(entry: Entry, view: ShardView, replica: Replica, seen: Observation): Step | undefined {
+export function handOverFirst(
+  entry: Entry,
+  phase: Entry['phase'],
+  view: ShardView,
+  replica: Replica,
+  seen: Observation,
+): Step | undefined {
   // A read-only collection has no batch to lose, and refuses the blank update that an election may need.
   if (String(view.collection.stateProperties.readOnly) === 'true') return undefined;
   const last = entry.handOver?.replica === replica.name ? entry.handOver : undefined;
@@ -33,7 +42,25 @@ export function handOverFirst(entry: Entry, view: ShardView, replica: Replica, s
   const stuck = whyLeadStays(entry, view, replica, seen);
   if (stuck && sinceMs < ASK_AGAIN_WHEN_STUCK_MS) return hold(stuck);
   const handOver = { replica: replica.name, attempt: (last?.attempt ?? 0) + 1, at: seen.now };
-  return { kind: 'handOver', entry: { ...entry, handOver }, replica, note };
+  return (
+    awaitQuietMoment(seen) ??
+    awaitEvidence(entry, view, replica, seen) ?? {
+      kind: 'handOver',
+      entry: { ...entry, phase, handOver },
+      replica,
+      note,
+    }
+  );
+}
+
+/**
+ * Up to Solr 9.3, a node that forwards a batch to a leader that has just stepped down sends one document again, and
+ * acknowledges them all. Undefined when the shard may change its leader now.
+ */
+export function awaitQuietMoment({ lossyElection }: Observation): Step | undefined {
+  if (!lossyElection || lossyElection.quietForMs >= QUIET_FOR_MS) return undefined;
+  const note = `waiting for ${spoken(QUIET_FOR_MS)} without updates before the leader steps down, since ${lossyElection.cause}. Pause indexing, or set clientsSendToLeaders if every client sends straight to the leaders`;
+  return { kind: 'blocked', note };
 }
 
 /** An election can send a follower into recovery, and the old leader stays for as long as the shard is short of it. */

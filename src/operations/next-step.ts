@@ -2,8 +2,10 @@ import { whileAborting } from './aborting.ts';
 import { whileChecking } from './checking.ts';
 import { whileCopying } from './copying.ts';
 import { whileDeleting } from './deleting.ts';
-import type { Entry } from './entry.ts';
+import { whileDiffering } from './differing.ts';
+import { ourCopy, ourShard, type Entry } from './entry.ts';
 import type { Observation } from './observation.ts';
+import type { ReplicaOperation } from './operation.ts';
 import { whileRetiring } from './retiring.ts';
 import { beforeSplit, whileSplitting } from './splitting.ts';
 import type { Step } from './step.ts';
@@ -19,9 +21,23 @@ export function nextStep(entry: Entry, seen: Observation): Step {
     if (phase === 'undoing') return whileAborting(entry, seen);
     return phase === 'verifying' ? whileVerifying(entry, seen) : whileSplitting(entry, operation, seen);
   }
+  const differing = overDifference(entry, operation, seen);
+  if (differing) return differing;
   if (phase === 'checking') return whileChecking(entry, operation, seen);
   if (phase === 'undoing') return whileUndoing(entry, seen);
   if (phase === 'copying' && operation.action !== 'DELETEREPLICA') return whileCopying(entry, operation, seen);
   if (phase === 'deleting' && operation.action !== 'ADDREPLICA') return whileDeleting(entry, operation, seen);
   throw new Error(`${operation.action} has no phase '${phase}'`);
+}
+
+/** A difference is settled before anything else, except that a faulty copy is removed while it only follows. */
+function overDifference(entry: Entry, operation: ReplicaOperation, seen: Observation): Step | undefined {
+  const view = ourShard(entry, seen.view);
+  if (!entry.difference || !view) return undefined;
+  if (entry.phase === 'undoing') {
+    const copy = ourCopy(entry, view);
+    return copy?.leader ? whileDiffering(entry, entry.difference, view, copy, seen) : undefined;
+  }
+  const source = view.shard.replicas.find(({ name }) => 'replica' in operation && name === operation.replica);
+  return source && whileDiffering(entry, entry.difference, view, source, seen);
 }

@@ -1,4 +1,5 @@
 import type { Cluster, Collection, Instant, Replica, ReplicaType, Shard, ShardRef } from '../cluster/cluster.ts';
+import type { Difference } from './entry.ts';
 import type { ExtraParams, SplitShard } from './operation.ts';
 
 /** One shard as ZooKeeper holds it at this moment. */
@@ -34,10 +35,17 @@ export type SolrCall =
       readonly core: string;
       readonly addParams?: ExtraParams;
     })
-  | (ShardRef & { readonly action: 'DELETEREPLICA'; readonly replica: string })
+  | (ShardRef & {
+      readonly action: 'DELETEREPLICA';
+      readonly replica: string;
+      /** Solr removes the record and leaves the index on its disk. */
+      readonly keepFiles?: true;
+      /** Solr refuses if the replica is no longer `down` by the time the call runs. */
+      readonly onlyIfDown?: true;
+    })
   /** `nodes` may take the children's replicas other than the first. */
   | (Omit<SplitShard, 'reason'> & { readonly nodes: readonly string[] })
-  | (ShardRef & { readonly action: 'DELETESHARD' });
+  | (ShardRef & { readonly action: 'DELETESHARD'; readonly keepFiles?: true });
 
 /** What there is room for, around a shard that is about to be split. An absent size is unknown. */
 export interface SplitRoom {
@@ -63,8 +71,45 @@ export interface DocumentCheck {
   }[];
 }
 
-/** A request's status, and for how long it has been seen unchanged. */
-export type RequestSighting = RequestStatus & { readonly forMs: number };
+/**
+ * A request's status, and for how long it has been seen unchanged. `orphaned`: Solr calls it unfinished, but its queue
+ * no longer has it. After a restart of ZooKeeper, Solr can answer `running` for ever.
+ */
+export type RequestSighting = (RequestStatus | { readonly state: 'orphaned' }) & { readonly forMs: number };
+
+/** A Collections API call that holds or awaits one of a collection's locks. */
+export interface SolrTask {
+  /** Such as `BACKUP`. Undefined on a cluster without an Overseer, whose locks do not say who holds them. */
+  readonly action: string | undefined;
+  /** Undefined when it locks the whole collection. */
+  readonly shard: string | undefined;
+  readonly asyncId: string | undefined;
+}
+
+/** Whether each of `others` has the documents of `replica`. */
+export interface Question {
+  readonly replica: Replica;
+  readonly others: readonly Replica[];
+  /**
+   * `same`: they must have no more than these, either. `contained`: they may have newer ones too.
+   * `count`: the replica is known to be behind, so it must only not have more documents than they do.
+   */
+  readonly test: 'same' | 'contained' | 'count';
+}
+
+export type Comparison =
+  | { readonly kind: 'agree' }
+  | { readonly kind: 'differ'; readonly difference: Difference }
+  /** Asking again may help. */
+  | { readonly kind: 'notYet'; readonly cause: string }
+  /** Asking again will not help. */
+  | { readonly kind: 'cannotTell'; readonly cause: string };
+
+/** An operator's word on which of two differing replicas is right. */
+export interface Trust {
+  readonly replica: string;
+  readonly by: string;
+}
 
 /** Everything that an operation's next step depends on, gathered just now. */
 export interface Observation {
@@ -79,6 +124,13 @@ export interface Observation {
   readonly documents?: DocumentCheck | { readonly error: string };
   /** Set before a split by prefix, if the leader answers: the prefix that all its ids share, if they do. */
   readonly tenancy?: { readonly soleTenant: string | undefined } | { readonly error: string };
+  /** What Solr is doing to the collection or has queued for it, oldest first. Our own calls are among them. */
+  readonly tasks: readonly SolrTask[];
+  /** The outcome of the latest comparison of indexes that a step asked for. */
+  readonly compared?: { readonly question: Question; readonly comparison: Comparison; readonly endedAt: Instant };
+  readonly trust?: Trust;
+  /** Set where a change of leader can drop acknowledged updates: why, and for how long the leader has taken none. */
+  readonly lossyElection?: { readonly cause: string; readonly quietForMs: number };
   /** The new replica or the split has shown no sign of progress for longer than the operator allows. */
   readonly stalled: boolean;
   /** Why the placement rules forbid the operation. Costly, so it is asked only when a call is about to be made. */

@@ -45,7 +45,9 @@ export interface DeleteShard extends ShardRef {
 export type Operation = ReplicaOperation | SplitShard | DeleteShard;
 
 export function isReplicaChange(operation: Operation): operation is ReplicaOperation {
-  return operation.action !== 'SPLITSHARD' && operation.action !== 'DELETESHARD';
+  return (
+    operation.action === 'ADDREPLICA' || operation.action === 'MOVEREPLICA' || operation.action === 'DELETEREPLICA'
+  );
 }
 
 export function swapOf(operation: Operation): string | undefined {
@@ -68,7 +70,7 @@ export type Outcome =
   | 'failed'
   /** Its plan was stopped before its turn came. */
   | 'withdrawn'
-  /** It outlasted `taskTimeoutSeconds` and is still being carried out. */
+  /** It outlasted `taskTimeoutSeconds`, or has long been waiting for something else, and is still being carried out. */
   | 'running';
 
 export interface OperationResult {
@@ -76,4 +78,6 @@ export interface OperationResult {
   readonly operation: Operation;
   readonly outcome: Outcome;
   readonly message: string;
+  /** Set where the cause has a remedy of its own. */
+  readonly code?: 'replicasDiffer';
 }

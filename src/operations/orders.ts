@@ -1,17 +1,31 @@
 import type { Entry } from './entry.ts';
-import { refused, undo, wait, type Step } from './step.ts';
+import { callsSolr, failed, refused, undo, wait, type Step } from './step.ts';
 
-/** What operators and the brake ask of an operation, each with the reason in words. */
+/** What operators, callers and the brake ask of an operation. */
 export interface Orders {
+  /** Why it has to wait, in words. */
   readonly halted: string | undefined;
+  /** Why it has to stop, in words. */
   readonly cancelled: string | undefined;
+  /** A caller is told of its failure as soon as it holds, so from then on it must not take effect. */
+  readonly failsOnHold?: boolean;
 }
 
 /** Removing what an operation half made is never held up: left alone, an unfinished copy can erase its shard. */
-export function underOrders(entry: Entry, step: Step, { halted, cancelled }: Orders): Step {
-  if (entry.phase === 'undoing' || step.kind === 'finish' || step.kind === 'advance') return step;
+export function underOrders(entry: Entry, step: Step, { halted, cancelled, failsOnHold }: Orders): Step {
+  if (entry.phase === 'undoing' || step.kind === 'finish') return step;
+  if (entry.calledOff && entry.phase !== 'verifying' && (!entry.difference || cancelled))
+    return stop(entry, entry.calledOff);
+  if (step.kind === 'advance') return step;
   if (cancelled && entry.phase === 'checking') return refused(cancelled);
   if (cancelled && entry.phase === 'copying') return undo(entry, cancelled);
-  if (!halted || step.kind === 'wait' || step.kind === 'hold') return step;
-  return entry.phase === 'checking' ? refused(halted) : wait(`waiting, since ${halted}`);
+  if (step.kind === 'hold' && entry.phase !== 'verifying' && !entry.calledOff && (failsOnHold || cancelled))
+    return { kind: 'advance', entry: { ...entry, calledOff: cancelled ?? step.note }, note: step.note };
+  if (!halted || !callsSolr(step)) return step;
+  return entry.phase === 'checking' && !entry.difference ? refused(halted) : wait(`waiting, since ${halted}`);
+}
+
+function stop(entry: Entry, why: string): Step {
+  if (entry.phase === 'checking') return refused(why);
+  return entry.core === undefined && !entry.split ? failed(why) : undo(entry, why);
 }

@@ -1,9 +1,11 @@
+import type { Instant } from '../cluster/cluster.ts';
 import type { Entry, Request } from './entry.ts';
 import type { Observation } from './observation.ts';
+import type { Step } from './step.ts';
 
 /** Solr's look-up of a request is not atomic, so `notfound` is believed only when it lasts. */
 const NOT_FOUND_FOR_MS = 2000;
-/** A call whose reply was lost can still be on its way into Solr's queue for this long. */
+/** A call whose reply was lost can still be on its way into Solr for this long. */
 const MAY_ARRIVE_FOR_MS = 30_000;
 /** `state.json` can trail a finished request by a moment. */
 const STATE_TRAILS_FOR_MS = 3000;
@@ -20,20 +22,30 @@ export type Fate =
   /** It is over, and the cluster state shows whatever it did. */
   | { readonly kind: 'ended'; readonly failure: string | undefined; readonly forMs: number };
 
-export function fateOf(request: Request | undefined, { requests, now }: Observation): Fate {
+export function fateOf(request: Request | undefined, seen: Observation): Fate {
   if (!request) return { kind: 'unsent' };
-  const status = requests.get(request.id);
+  const status = seen.requests.get(request.id);
   if (!status || status.state === 'submitted' || status.state === 'running') return { kind: 'pending' };
   if (status.state === 'notfound') {
     if (status.forMs < NOT_FOUND_FOR_MS) return { kind: 'pending' };
-    return { kind: 'lost', mayArrive: now - request.sentAt < MAY_ARRIVE_FOR_MS };
+    return { kind: 'lost', mayArrive: mayArrive(request.sentAt, seen) };
   }
+  if (status.state === 'orphaned') return { kind: 'ended', failure: undefined, forMs: status.forMs };
   if (status.forMs < STATE_TRAILS_FOR_MS) return { kind: 'pending' };
   return { kind: 'ended', failure: status.state === 'failed' ? status.message : undefined, forMs: status.forMs };
 }
 
+export function mayArrive(sentAt: Instant | undefined, { now }: Pick<Observation, 'now'>): boolean {
+  return sentAt !== undefined && now - sentAt < MAY_ARRIVE_FOR_MS;
+}
+
 export function mayStillAct(fate: Fate): boolean {
   return fate.kind === 'pending' || (fate.kind === 'lost' && fate.mayArrive);
+}
+
+/** For a call that cannot be called back, and so must not be reported as failed. */
+export function overseerIsLate(purpose: string): Step {
+  return { kind: 'blocked', note: `Solr has not run the request to ${purpose}. Check its Overseer` };
 }
 
 /** True while Solr is known to be working on the request. */

@@ -2,8 +2,9 @@ import { whyNotReplaced } from './children.ts';
 import { ourShard, type Entry } from './entry.ts';
 import type { Observation, ShardView } from './observation.ts';
 import type { DeleteShard } from './operation.ts';
-import { fateOf, isPausing, isRunning, mayStillAct, nextRequest } from './requests.ts';
-import { failed, hold, needless, refused, succeeded, wait, type Step } from './step.ts';
+import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextRequest, overseerIsLate } from './requests.ts';
+import { failed, needless, refused, succeeded, wait, type Step } from './step.ts';
+import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from './unloading.ts';
 
 const MOST_ATTEMPTS = 3;
 const DELETING = 'deleting the inactive shard';
@@ -13,27 +14,35 @@ export function whileRetiring(entry: Entry, { collection, shard }: DeleteShard, 
   const view = ourShard(entry, seen.view);
   const sent = entry.deleteSource;
   if (!view) {
-    if (!sent) return needless('the shard no longer exists');
+    if (entry.phase === 'checking') return needless('the shard no longer exists');
     return isRunning(sent, seen) && !seen.stalled ? wait(DELETING) : succeeded('the inactive shard is deleted');
   }
 
   const fate = fateOf(sent, seen);
-  if (fate.kind === 'pending')
-    return seen.stalled ? hold('Solr has not run the request to delete the shard. Check its Overseer') : wait(DELETING);
+  if (fate.kind === 'pending') return seen.stalled ? overseerIsLate('delete the shard') : wait(DELETING);
   if (fate.kind === 'ended' && (sent?.attempt ?? 0) >= MOST_ATTEMPTS)
     return failed(`Solr did not delete the shard: ${fate.failure ?? 'it gave no reason'}`);
-  if (isPausing(sent, fate)) return wait(DELETING);
+  if (isPausing(sent, fate) || (hasJustUnloaded(entry, seen) && view.shard.replicas.length > 0)) return wait(DELETING);
 
-  const obstacle = whyShardStays(view, seen);
+  const obstacle = whyShardStays(view, seen) ?? whyUnloadFailed(entry, view.shard.replicas, seen);
   if (obstacle) {
-    if (!sent) return refused(obstacle);
-    return mayStillAct(fate) ? wait(DELETING) : failed(obstacle);
+    if (entry.phase === 'checking') return refused(obstacle);
+    return mayStillAct(fate) || mayArrive(entry.sourceUnload?.at, seen) ? wait(DELETING) : failed(obstacle);
   }
+  // The leader goes last, so that no follower starts an election.
+  const cores = view.shard.replicas.filter((replica) => needsUnload(entry, replica, seen));
+  if (cores.length > 0)
+    return unload(
+      entry,
+      cores.toSorted((a, b) => Number(a.leader) - Number(b.leader)),
+      DELETING,
+      seen,
+    );
   const deleteSource = nextRequest(entry, 'deleteSource', seen);
   return {
     kind: 'call',
     entry: { ...entry, phase: 'deleting', deleteSource },
-    call: { action: 'DELETESHARD', collection, shard },
+    call: { action: 'DELETESHARD', collection, shard, keepFiles: true },
     requestId: deleteSource.id,
     note: DELETING,
   };

@@ -1,13 +1,23 @@
 import type { Replica } from '../cluster/cluster.ts';
 import type { Entry } from './entry.ts';
-import type { SolrCall } from './observation.ts';
+import type { Question, SolrCall } from './observation.ts';
 import type { Outcome } from './operation.ts';
+
+/** Who is to win the election that a hand-over starts. */
+export interface Succession {
+  readonly successor: Replica;
+  /** The other replicas that stand for election. */
+  readonly rivals: readonly Replica[];
+}
 
 /** What to do next. A step that carries an `entry` has it written to the journal before anything else happens. */
 export type Step =
-  | { readonly kind: 'wait'; readonly note: string }
+  /** `compare` has indexes compared meanwhile. A later observation has the outcome. */
+  | { readonly kind: 'wait'; readonly note: string; readonly compare?: Question }
   /** Like `wait`, but with no end in sight: the operation keeps its shard and gives up its place in the limits. */
-  | { readonly kind: 'hold'; readonly note: string }
+  | { readonly kind: 'hold'; readonly note: string; readonly compare?: Question }
+  /** Waits for something that is not ours and ends by itself, such as a backup. It too gives up its place. */
+  | { readonly kind: 'blocked'; readonly note: string; readonly wholeCollection?: true }
   | { readonly kind: 'advance'; readonly entry: Entry; readonly note: string }
   | {
       readonly kind: 'call';
@@ -16,7 +26,19 @@ export type Step =
       readonly call: SolrCall;
       readonly requestId: string;
     }
-  | { readonly kind: 'unload' | 'handOver'; readonly entry: Entry; readonly note: string; readonly replica: Replica }
+  | {
+      readonly kind: 'unload' | 'recover';
+      readonly entry: Entry;
+      readonly note: string;
+      readonly replicas: readonly Replica[];
+    }
+  | {
+      readonly kind: 'handOver';
+      readonly entry: Entry;
+      readonly note: string;
+      readonly replica: Replica;
+      readonly succession?: Succession;
+    }
   | { readonly kind: 'finish'; readonly outcome: Exclude<Outcome, 'withdrawn' | 'running'>; readonly note: string };
 
 export const wait = (note: string): Step => ({ kind: 'wait', note });
@@ -28,4 +50,16 @@ export const failed = (note: string): Step => ({ kind: 'finish', outcome: 'faile
 
 export function undo(entry: Entry, failure: string): Step {
   return { kind: 'advance', entry: { ...entry, phase: 'undoing', failure }, note: `giving up, because ${failure}` };
+}
+
+/** Records that a guard went by the next best evidence. Undefined once the entry says so. */
+export function withCaveat(entry: Entry, caveat: string): Step | undefined {
+  const { caveats = [] } = entry;
+  return caveats.includes(caveat)
+    ? undefined
+    : { kind: 'advance', entry: { ...entry, caveats: [...caveats, caveat] }, note: caveat };
+}
+
+export function callsSolr({ kind }: Step): boolean {
+  return kind === 'call' || kind === 'unload' || kind === 'recover' || kind === 'handOver';
 }

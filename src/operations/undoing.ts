@@ -5,7 +5,7 @@ import { keepCopy } from './copying.ts';
 import { ourCopy, ourShard, type Entry } from './entry.ts';
 import { handOverFirst } from './handing-over.ts';
 import type { Observation, ShardView } from './observation.ts';
-import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayStillAct, nextRequest } from './requests.ts';
+import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextRequest } from './requests.ts';
 import { completeCopies, hasNeverRecovered, isAheadOfAll, isCurrent, isUpToDate, whyNoDelete } from './safety.ts';
 import { failed, hold, wait, type Step } from './step.ts';
 
@@ -36,7 +36,7 @@ export function whileUndoing(entry: Entry, seen: Observation): Step {
     return {
       kind: 'advance',
       entry: { ...entry, complete: true },
-      note: `the new replica on ${copy.node} is complete`,
+      note: `the new replica on ${copy.node} has recovered`,
     };
   }
   return whyCopyStays(entry, view, copy, seen) ?? removeCopy(entry, view, copy, seen);
@@ -49,7 +49,8 @@ function whyCopyStays(entry: Entry, view: ShardView, copy: Replica, seen: Observ
   const unloaded = entry.unloadedAt !== undefined && view.liveNodes.has(copy.node) && !seen.probes.has(copy.core);
   if (unfinished || empty || unloaded) return undefined;
 
-  const mayKeep = ourShard(entry, view) && isCurrent(view, copy) && !mayStillAct(fateOf(entry.deleteCopy, seen));
+  const isInFlight = mayStillAct(fateOf(entry.deleteCopy, seen)) || mayArrive(entry.unloadedAt, seen);
+  const mayKeep = ourShard(entry, view) && isCurrent(view, copy) && !isInFlight;
   if (!entry.complete && copy.leader && ourShard(entry, view)) {
     const what = `the new replica on ${copy.node} took the lead before it was seen to be complete`;
     const unmerged = unmergedOriginals(entry, view);
@@ -91,24 +92,35 @@ function adviceOn(originals: readonly Replica[]): string {
 
 function removeCopy(entry: Entry, view: ShardView, copy: Replica, seen: Observation): Step {
   // Safety rule 3. DELETEREPLICA would queue behind the add and the Overseer while the copy wins the election.
-  const couldUsurp = canLead(copy) && view.liveNodes.has(copy.node) && completeCopies(view, copy).length === 0;
+  const isLive = view.liveNodes.has(copy.node);
+  const couldUsurp = canLead(copy) && isLive && completeCopies(view, copy).length === 0;
+  const handOver = couldUsurp ? undefined : handOverFirst(entry, 'undoing', view, copy, seen);
+  if (handOver) return handOver;
+
+  // Safety rule 10. Once the core is unloaded, a DELETEREPLICA that runs late finds nothing to destroy.
   const fate = fateOf(entry.deleteCopy, seen);
   const deleteWaits = fate.kind === 'pending' || isPausing(entry.deleteCopy, fate);
-  const unloadIsDue = entry.unloadedAt === undefined || (deleteWaits && seen.now - entry.unloadedAt >= UNLOAD_EVERY_MS);
+  const unloadedForMs = seen.now - (entry.unloadedAt ?? -Infinity);
+  const mayHaveCore = entry.unloadedAt === undefined || deleteWaits || (entry.complete && seen.probes.has(copy.core));
   const note = `removing the new replica on ${copy.node}${couldUsurp ? ', so that it cannot take the lead' : ''}`;
-  if (couldUsurp && unloadIsDue)
-    return { kind: 'unload', entry: { ...entry, unloadedAt: seen.now }, replica: copy, note };
+  if (isLive && mayHaveCore && unloadedForMs >= UNLOAD_EVERY_MS)
+    return { kind: 'unload', entry: { ...entry, unloadedAt: seen.now }, replicas: [copy], note };
+  if (isLive && !entry.deleteCopy && unloadedForMs < UNLOAD_EVERY_MS) return wait(note);
   if (fate.kind === 'pending') return wait(note);
   if (fate.kind === 'ended' && isPausing(entry.deleteCopy, fate)) {
     return hold(`Solr did not remove the new replica on ${copy.node}: ${fate.failure ?? 'it gave no reason'}`);
   }
-  const handOver = couldUsurp ? undefined : handOverFirst(entry, view, copy, seen);
-  if (handOver) return handOver;
   const deleteCopy = nextRequest(entry, 'deleteCopy', seen);
   return {
     kind: 'call',
     entry: { ...entry, deleteCopy },
-    call: { action: 'DELETEREPLICA', collection: copy.collection, shard: copy.shard, replica: copy.name },
+    call: {
+      action: 'DELETEREPLICA',
+      collection: copy.collection,
+      shard: copy.shard,
+      replica: copy.name,
+      ...(!isLive && { keepFiles: true }),
+    },
     requestId: deleteCopy.id,
     note,
   };

@@ -78,6 +78,7 @@ export const settingsSchema = z.strictObject({
     .default(2000)
     .describe('How many entries the history keeps'),
   copyStallSeconds: seconds.default(600).describe('How long a copy may show no progress before it is given up'),
+  clientsSendToLeaders: onOff.describe('Let a leader of Solr before 9.4 step down under indexing'),
 
   diskHeadroom: numeric(z.number().min(0).max(0.9))
     .default(0.2)

@@ -9,6 +9,8 @@ export interface Candidate {
 /** ZooKeeper's side: our records, and the queue of instances whose first leads. */
 export class Ensemble {
   readonly store = new MemoryStore();
+  /** Asked at each read of a record, while it is set. */
+  readFails: (() => boolean) | undefined;
   private queue: readonly Candidate[] = [];
 
   first(): Candidate | undefined {

@@ -32,9 +32,12 @@ function rotateLead(shard: ModelShard, turn: number): void {
 }
 
 /** An empty node under the next free name. */
-export function addNodeLike(cloud: ModelCloud, { attributes, totalDiskBytes }: Omit<NodeSpec, 'name'>): ModelNode {
+export function addNodeLike(
+  cloud: ModelCloud,
+  { attributes, totalDiskBytes, solrVersion }: Omit<NodeSpec, 'name'>,
+): ModelNode {
   const nameOf = (number: number) => `solr-${number}:8983_solr`;
   let number = cloud.state.nodes.size + 1;
   while (cloud.state.nodes.has(nameOf(number))) number++;
-  return cloud.addNode({ name: nameOf(number), attributes, totalDiskBytes });
+  return cloud.addNode({ name: nameOf(number), attributes, totalDiskBytes, solrVersion });
 }

@@ -16,6 +16,7 @@ import { SimulatedSource } from './source.ts';
 /** The daemon's settings that bear on a simulation. */
 export interface InstanceSettings extends Limits {
   readonly metricsIntervalSeconds: number;
+  readonly clientsSendToLeaders: boolean;
   readonly copyStallSeconds: number;
   readonly autoReplicaFailoverWaitAfterExpiration: number;
   readonly placementPlugin?: string | undefined;
@@ -64,6 +65,7 @@ export class SimulatedInstance {
       newId: () => random.id(),
       url: () => 'http://127.0.0.1:8990',
       copyStallMs: settings.copyStallSeconds * 1000,
+      clientsSendToLeaders: settings.clientsSendToLeaders,
       dryRun: false,
     };
     this.engine = new Engine({ ...options, ...observe?.(options) });

@@ -59,11 +59,11 @@ export class SimulatedSession implements Store, Election {
   }
 
   read(path: RecordPath): Promise<StoredText | undefined> {
-    return this.ask(() => this.ensemble.store.read(path));
+    return this.askToRead(() => this.ensemble.store.read(path));
   }
 
   list(folder: RecordPath): Promise<string[]> {
-    return this.ask(() => this.ensemble.store.list(folder));
+    return this.askToRead(() => this.ensemble.store.list(folder));
   }
 
   compareAndSet(path: RecordPath, text: string, version: number | undefined): Promise<boolean> {
@@ -91,6 +91,10 @@ export class SimulatedSession implements Store, Election {
 
   ask<Reply>(serve: () => Reply | Promise<Reply>): Promise<Reply> {
     return this.isConnected ? this.process.call('zookeeper', serve) : Promise.reject(new Error('not connected'));
+  }
+
+  private askToRead<Reply>(read: () => Promise<Reply>): Promise<Reply> {
+    return this.ask(() => (this.ensemble.readFails?.() ? Promise.reject(new Error('the read timed out')) : read()));
   }
 
   private reconnect(): void {

@@ -1,7 +1,7 @@
 import type { Cluster, ShardRef } from '../cluster/cluster.ts';
 import type { NodeReadings } from '../cluster/readings.ts';
 import type { ClusterSource, Picture } from '../engine/ports.ts';
-import type { ShardView } from '../operations/observation.ts';
+import type { ShardView, SolrTask } from '../operations/observation.ts';
 import type { SimulatedProcess } from './process.ts';
 import type { SimulatedSession } from './session.ts';
 import type { ModelCloud } from './solr/cloud.ts';
@@ -44,6 +44,10 @@ export class SimulatedSource implements ClusterSource {
 
   readShard(ref: ShardRef): Promise<ShardView | undefined> {
     return this.session.ask(() => this.cloud.state.view(ref));
+  }
+
+  readTasks(collection: string): Promise<SolrTask[]> {
+    return this.session.ask(() => this.cloud.overseer.tasksOn(collection));
   }
 
   refreshReadings(nodes?: readonly string[]): Promise<void> {

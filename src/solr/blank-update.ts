@@ -7,9 +7,10 @@ import type { SolrRequest } from './http.ts';
 const NARROWEST_RANGE = 32_768;
 
 /** An update that changes nothing: the delete of an id that no document has, routed to the leader's own shard. */
-export function blankUpdate({ core }: Replica, { name, range }: Shard): SolrRequest {
+export function blankUpdate({ core }: Replica, { name, range }: Shard, count = 1): SolrRequest {
   const route = range ? keyWithin(range) : name;
-  const command = JSON.stringify({ delete: { id: randomUUID(), _route_: route } });
+  const blank = () => `"delete":${JSON.stringify({ id: randomUUID(), _route_: route })}`;
+  const command = `{${Array.from({ length: count }, blank).join(',')}}`;
   return { path: [core, 'update'], params: {}, body: { bytes: Buffer.from(command), contentType: 'application/json' } };
 }
 

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { findShard, shardLabel, type Replica } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import { shardBytes } from '../cluster/readings.ts';
-import type { Log, Picture, Solr, Submission } from '../engine/ports.ts';
+import type { Fingerprint, Log, Picture, Solr, Submission } from '../engine/ports.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../operations/observation.ts';
+import type { Succession } from '../operations/step.ts';
 import { AnyNode } from './any-node.ts';
-import { blankUpdate } from './blank-update.ts';
 import {
   forgetStatusRequest,
   parseRequestStatus,
@@ -15,7 +15,9 @@ import {
 } from './collections-api.ts';
 import { countersRequest, parseProbe, pulseRequest } from './core-probe.ts';
 import { checkDocuments, soleTenant } from './documents.ts';
+import { flushUpdateLog, rejoinElection, sendBlankUpdates } from './election.ts';
 import { NoAnswer, type SolrHttp, type SolrRequest } from './http.ts';
+import { fingerprintOf, indexVersionOf, recentUpdatesOf } from './index-state.ts';
 import { hasOnlyText } from './metrics-json.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from './reply.ts';
 
@@ -106,18 +108,32 @@ export class SolrClient implements Solr {
     bodyOf(await this.#http.post(node, { path: [core, 'update'], params }), acknowledgement);
   }
 
-  async ignoresCommits({ node, core }: Replica): Promise<boolean> {
+  async ignoresCommits({ node, core }: Replica): Promise<boolean | undefined> {
     const request = { path: [core, 'admin', 'file'], params: { file: 'solrconfig.xml' } };
     const reply = await this.#http.post(node, request, { timeoutMs: PROBE_TIMEOUT_MS }).catch(() => undefined);
-    return reply?.text.includes('IgnoreCommitOptimizeUpdateProcessorFactory') ?? false;
+    return reply?.status === 200 ? reply.text.includes('IgnoreCommitOptimizeUpdateProcessorFactory') : undefined;
   }
 
-  async handOverLead(leader: Replica): Promise<void> {
-    await this.#fillUpdateLogs(leader);
-    const { node, core, collection, shard, name } = leader;
-    const replica = { collection, shard, core, core_node_name: name, node_name: node };
-    const params = { action: 'REJOINLEADERELECTION', ...replica, rejoinAtHead: 'false' };
-    bodyOf(await this.#http.post(node, { path: ['admin', 'cores'], params }), acknowledgement);
+  fingerprint(replica: Replica, maxVersion?: bigint): Promise<Fingerprint | undefined> {
+    return fingerprintOf(this.#http, replica, maxVersion);
+  }
+
+  indexVersion(replica: Replica): Promise<number> {
+    return indexVersionOf(this.#http, replica);
+  }
+
+  recentUpdates(replica: Replica): Promise<bigint[]> {
+    return recentUpdatesOf(this.#http, replica);
+  }
+
+  async handOverLead(leader: Replica, succession?: Succession): Promise<void> {
+    await this.#fillUpdateLogs(leader, succession ? flushUpdateLog : sendBlankUpdates);
+    for (const replica of [...(succession?.rivals ?? []), leader]) await rejoinElection(this.#http, replica);
+  }
+
+  async requestRecovery({ node, core }: Replica): Promise<void> {
+    const request = { path: ['admin', 'cores'], params: { action: 'REQUESTRECOVERY', core } };
+    bodyOf(await this.#http.post(node, request), acknowledgement);
   }
 
   async unloadCore({ node, core }: Replica): Promise<void> {
@@ -128,12 +144,11 @@ export class SolrClient implements Solr {
     if (!solrErrorOf(reply)?.includes('non-existent core')) bodyOf(reply, acknowledgement);
   }
 
-  /** A replica that has taken no update since it copied the index loses every election to one that has. */
-  async #fillUpdateLogs(leader: Replica): Promise<void> {
+  async #fillUpdateLogs(leader: Replica, fill: typeof flushUpdateLog): Promise<void> {
     const picture = this.#picture();
     const shard = picture.ready ? findShard(picture.cluster, leader) : undefined;
     try {
-      if (shard) bodyOf(await this.#http.post(leader.node, blankUpdate(leader, shard)), acknowledgement);
+      if (shard) await fill(this.#http, leader, shard);
     } catch (error) {
       this.#log.warn({ core: leader.core }, `${shardLabel(leader)} got no blank update: ${messageOf(error)}`);
     }

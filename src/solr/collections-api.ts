@@ -5,6 +5,7 @@ import type { SolrRequest } from './http.ts';
 import { acknowledgement, bodyOf, describeReply, shortened, solrErrorOf, type Reply } from './reply.ts';
 
 const path = ['admin', 'collections'];
+const KEEP_FILES = { deleteIndex: 'false', deleteDataDir: 'false', deleteInstanceDir: 'false' };
 
 export function submitRequest(call: SolrCall, requestId: string): SolrRequest {
   const common = { action: call.action, collection: call.collection, shard: call.shard, async: requestId };
@@ -21,7 +22,15 @@ export function submitRequest(call: SolrCall, requestId: string): SolrRequest {
         },
       };
     case 'DELETEREPLICA':
-      return { path, params: { ...common, replica: call.replica } };
+      return {
+        path,
+        params: {
+          ...common,
+          replica: call.replica,
+          ...(call.keepFiles && KEEP_FILES),
+          ...(call.onlyIfDown && { onlyIfDown: 'true' }),
+        },
+      };
     case 'SPLITSHARD': {
       const { splitMethod, splitFuzz, splitByPrefix, nodes } = call;
       const options = {
@@ -35,7 +44,7 @@ export function submitRequest(call: SolrCall, requestId: string): SolrRequest {
       return { path, params: { ...extra, ...('split.key' in extra ? byKey : common), splitMethod, ...options } };
     }
     case 'DELETESHARD':
-      return { path, params: common };
+      return { path, params: { ...common, ...(call.keepFiles && KEEP_FILES) } };
   }
 }
 

@@ -2,12 +2,13 @@ import { setImmediate } from 'node:timers/promises';
 import type { Replica, ShardRef } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import type { ClusterSource, Log, Picture, Unsubscribe } from '../engine/ports.ts';
-import type { ShardView } from '../operations/observation.ts';
+import type { ShardView, SolrTask } from '../operations/observation.ts';
 import { ClusterMirror } from './cluster-mirror.ts';
 import type { Connection, Reader } from './connection.ts';
 import { follow } from './follow.ts';
 import { isLegalName } from './paths.ts';
 import type { ZooKeeperSession } from './session.ts';
+import { SolrTasks } from './solr-tasks.ts';
 import {
   NO_LIVE_NODES,
   readClusterProperties,
@@ -26,6 +27,7 @@ export class ClusterWatch implements Omit<ClusterSource, 'refreshReadings'> {
   readonly #session: ZooKeeperSession;
   readonly #log: Log;
   readonly #mirror = new ClusterMirror();
+  readonly #tasks = new SolrTasks();
   // The next three are keyed by the path of the part that is followed.
   readonly #following = new Map<string, Unsubscribe>();
   /** The parts that keep the picture from being ready, and why. */
@@ -78,6 +80,12 @@ export class ClusterWatch implements Omit<ClusterSource, 'refreshReadings'> {
     await (this.#lastAnswer = this.#lastAnswer.then(() => setImmediate()));
     const shard = collection?.shards.find(({ name }) => name === ref.shard);
     return collection && shard && { collection, shard, terms, liveNodes };
+  }
+
+  async readTasks(collection: string): Promise<SolrTask[]> {
+    const connection = this.#session.connection();
+    await connection.catchUp();
+    return this.#tasks.read(connection, collection);
   }
 
   /** What the node holds now, past the picture. Rejects if any collection cannot be read, since it might be there. */

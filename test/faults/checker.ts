@@ -6,13 +6,18 @@ import type { NodeMarks } from '../../src/engine/node-marks.ts';
 import type { ClusterSource, Solr } from '../../src/engine/ports.ts';
 import { requestsOf, type Entry } from '../../src/operations/entry.ts';
 import type { SolrCall } from '../../src/operations/observation.ts';
+import type { Succession } from '../../src/operations/step.ts';
+import type { ModelReplica } from '../../src/simulator/solr/parts.ts';
+import { judgeEvidence, judgeMoment } from './document-rules.ts';
 import { sampleOf, Standing, type Evidence } from './evidence.ts';
 import { judgeTarget } from './placement-rules.ts';
-import { judgeAdd, judgeDelete, judgeShardDelete } from './rules.ts';
+import { judgeAdd, judgeCommit, judgeDelete, judgeShardDelete } from './rules.ts';
 import type { World } from './world.ts';
 
 /** An undisturbed daemon must remove an endangered copy well within this. */
 const RESCUE_MS = 60_000;
+/** The network may delay a call for almost this long. */
+const LATEST_EFFECT_MS = 30_000;
 
 /** Stands between every engine and its ports, and judges each call to Solr by the safety rules. */
 export class Checker {
@@ -20,8 +25,14 @@ export class Checker {
   calls = 0;
   /** By shard label, as stored now. */
   readonly journal = new Map<string, Entry>();
+  /** By shard label, as last stored. An instance that has lost the lead without knowing it may still act on that. */
+  private readonly stored = new Map<string, Entry>();
   /** By request id and by core name: the entry that was stored for it. */
   private readonly announced = new Map<string, Entry>();
+  /** By core: when a daemon last sent a call that erases it. */
+  private readonly doomedAt = new Map<string, number>();
+  /** By operation: the replicas that an operator has said are right. */
+  private readonly trusted = new Map<string, string[]>();
   private readonly standing: Record<'drains' | 'rules' | 'halts', Standing>;
 
   constructor(private readonly world: World) {
@@ -39,6 +50,7 @@ export class Checker {
     };
     world.cloud.state.watch(() => queueMicrotask(() => this.noteHalts()));
     world.clock.every(RESCUE_MS / 3, () => this.judgeElections());
+    world.cloud.onUnload = (replica) => this.judgeErasure(replica);
   }
 
   observe({ source, solr, election }: EngineOptions): Partial<EngineOptions> {
@@ -50,25 +62,69 @@ export class Checker {
       reads.set(shardLabel(ref), { view, samples: [...earlier, before, sampleOf(this.world, ref.collection)] });
       return view;
     };
-    const judge = (call: SolrCall, key: string) => {
+    const judge = (
+      what: object,
+      entry: Entry | undefined,
+      rule: (entry: Entry, evidence: Evidence) => string | undefined,
+    ) => {
       this.calls++;
-      const entry = this.announced.get(key);
       const evidence = entry && reads.get(shardLabel(entry.operation));
       const verdict = !election.term()
         ? 'rule 6: the instance does not lead'
         : !entry || !evidence
           ? 'rule 6: the journal does not have it'
-          : this.judgeCall(call, entry, evidence);
-      if (verdict) this.fail(`${verdict}: ${JSON.stringify(call)}`);
+          : rule(entry, evidence);
+      if (verdict) this.fail(`${verdict}: ${JSON.stringify(what)}`);
+    };
+    /** The stored entry of the replica's shard, if it announces this kind of call. */
+    const entryOf = (replica: Replica, announces: (entry: Entry) => unknown) => {
+      const entry = this.stored.get(shardLabel(replica));
+      return entry && announces(entry) ? entry : undefined;
     };
     const watched: Partial<Solr> = {
-      submit: (call, id) => (judge(call, id), solr.submit(call, id)),
-      unloadCore(replica: Replica) {
-        judge(
-          { action: 'DELETEREPLICA', collection: replica.collection, shard: replica.shard, replica: replica.name },
-          replica.core,
-        );
+      submit: (call, id) => {
+        judge(call, this.announced.get(id), (entry, evidence) => this.judgeCall(call, entry, evidence));
+        if (call.action === 'DELETEREPLICA' || (call.action === 'DELETESHARD' && call.keepFiles))
+          for (const replica of this.world.cloud.state.shard(call)?.replicas ?? [])
+            if (!('replica' in call) || replica.name === call.replica) this.doom(replica, !call.keepFiles);
+        this.world.beforeSubmit?.(call.collection);
+        return solr.submit(call, id);
+      },
+      unloadCore: (replica) => {
+        const { collection, shard, name, core } = replica;
+        const stored = entryOf(replica, (entry) => (core === entry.core ? entry.unloadedAt : entry.sourceUnload));
+        const call: SolrCall =
+          stored?.operation.action === 'DELETESHARD'
+            ? { action: 'DELETESHARD', collection, shard }
+            : { action: 'DELETEREPLICA', collection, shard, replica: name };
+        judge({ unload: core }, stored, (entry, evidence) => this.judgeCall(call, entry, evidence));
+        this.doom(replica);
         return solr.unloadCore(replica);
+      },
+      handOverLead: (leader, succession) => {
+        const stored = entryOf(leader, (entry) => (succession ? entry.mending : entry.handOver));
+        judge({ handOver: leader.core }, stored, (entry, evidence) =>
+          this.judgeHandOver(leader, succession, entry, evidence),
+        );
+        return solr.handOverLead(leader, succession);
+      },
+      requestRecovery: (replica) => {
+        judge(
+          { recover: replica.core },
+          entryOf(replica, ({ mending }) => mending),
+          (entry, { view }) =>
+            this.judgeTrust(
+              entry,
+              view?.shard.replicas.find(({ leader }) => leader),
+            ),
+        );
+        return solr.requestRecovery(replica);
+      },
+      commitCore: (leader) => {
+        const parent = { ...leader, shard: leader.shard.replace(/_\d$/, '') };
+        const stored = [leader, parent].map((each) => entryOf(each, ({ phase }) => phase !== 'checking')).find(Boolean);
+        judge({ commit: leader.core }, stored, (_entry, { view }) => judgeCommit(view, leader));
+        return solr.commitCore(leader);
       },
     };
     return { source: { ...source, readShard }, solr: Object.assign(Object.create(solr), watched) };
@@ -90,8 +146,16 @@ export class Checker {
     const isOurs = isOurChild || (replica !== undefined && replica.core === entry.core);
     if (view.collection.id !== entry.collectionId && !isOurs)
       return 'rule 7: it is a later collection of the same name';
-    if (call.action === 'DELETEREPLICA')
-      return replica ? judgeDelete(view, evidence, entry, replica) : 'rule 7: the replica is gone';
+    if (entry.calledOff && !isUndoing) return 'rule 7: its caller was told that it failed';
+    if (!isUndoing && evidence.samples.every(({ isBackedUp }) => isBackedUp)) return 'rule 10: a backup holds the lock';
+    if (call.action === 'DELETEREPLICA') {
+      if (!replica) return 'rule 7: the replica is gone';
+      const isExcused = (isOurs && !replica.leader) || (entry.forfeited === replica.name && this.trusted.has(entry.id));
+      return (
+        judgeDelete(view, evidence, entry, replica) ??
+        (isExcused ? undefined : judgeEvidence(this.world, view, evidence, replica, entry.core))
+      );
+    }
     if (call.action === 'SPLITSHARD') return judgeAdd(view, evidence);
     if (call.action === 'DELETESHARD') {
       const isOnlyRecord =
@@ -105,6 +169,42 @@ export class Checker {
     const rules = this.standing.rules.knownTo(evidence).map((text) => JSON.parse(text));
     const draining = this.standing.drains.knownTo(evidence);
     return judgeAdd(view, evidence) ?? judgeTarget(this.world, { call, entry, others, view, rules, draining });
+  }
+
+  private judgeHandOver(leader: Replica, succession: Succession | undefined, entry: Entry, evidence: Evidence) {
+    const { view } = evidence;
+    const replica = view?.shard.replicas.find(({ core }) => core === leader.core);
+    if (!view || !replica?.leader || view.collection.id !== entry.collectionId) return 'rule 7: it does not lead';
+    const [halt] = this.standing.halts.knownTo(evidence);
+    if (halt && entry.phase !== 'undoing') return `rule 8: ${halt}`;
+    if (succession) return this.judgeTrust(entry, succession.successor) ?? judgeMoment(this.world, evidence, replica);
+    return (
+      judgeDelete(view, evidence, entry, replica) ??
+      (this.trusted.has(entry.id) && entry.forfeited === replica.name
+        ? undefined
+        : judgeEvidence(this.world, view, evidence, replica)) ??
+      judgeMoment(this.world, evidence, replica)
+    );
+  }
+
+  /** Only an operator may say that one replica's documents overwrite another's. */
+  private judgeTrust({ id }: Entry, winner: Replica | undefined): string | undefined {
+    return winner && this.trusted.get(id)?.includes(winner.name)
+      ? undefined
+      : 'rule 9: nobody said which replica is right';
+  }
+
+  private doom(replica: { core: string } | undefined, erases = true): void {
+    if (replica) this.doomedAt.set(replica.core, erases ? this.world.clock.now() : Infinity);
+  }
+
+  /** Safety rule 10, judged when the index goes. */
+  private judgeErasure({ core, node, writes = 0n }: ModelReplica): void {
+    const { clock, cloud, foreignDeletes } = this.world;
+    const lateMs = clock.now() - (this.doomedAt.get(core) ?? Infinity);
+    const documents = cloud.replication.documentsIn(writes);
+    if (lateMs > LATEST_EFFECT_MS && node.isRunning && documents > 0 && !foreignDeletes.has(core))
+      this.fail(`rule 10: ${documents} documents of ${core} are erased ${lateMs / 1000} s after the check`);
   }
 
   private judgeElections(): void {
@@ -121,6 +221,7 @@ export class Checker {
 
   private noteEntry(entry: Entry): void {
     this.journal.set(shardLabel(entry.operation), entry);
+    this.stored.set(shardLabel(entry.operation), entry);
     for (const key of [entry.core, ...requestsOf(entry).map(({ id }) => id)]) if (key) this.announced.set(key, entry);
     if (entry.split) this.world.intrudedAt = this.world.clock.now();
   }
@@ -130,6 +231,8 @@ export class Checker {
     this.standing.drains.update(drains.filter(({ leftAt }) => leftAt === undefined).map(({ node }) => node));
     const rules = this.world.stored<Record<string, object[]>>('config')?.['cluster-policy'] ?? [];
     this.standing.rules.update(rules.map((rule) => JSON.stringify(rule)));
+    for (const { operation, replica } of this.world.stored<Control>('control')?.trusted ?? [])
+      this.trusted.set(operation, [...(this.trusted.get(operation) ?? []), replica]);
     this.noteHalts();
   }
 

@@ -1,6 +1,6 @@
 import { REPLICA_TYPES } from '../../src/cluster/cluster.ts';
 import type { NodeMarks } from '../../src/engine/node-marks.ts';
-import { isComplete, type ModelShard } from '../../src/simulator/solr/parts.ts';
+import { seemsComplete, type ModelShard } from '../../src/simulator/solr/parts.ts';
 import type { Checker } from './checker.ts';
 import type { World } from './world.ts';
 
@@ -39,7 +39,9 @@ function flawOf({ state, leader, replicas, collection }: ModelShard, draining: s
   if (state !== 'active') return `is stuck in ${state}`;
   if (!leader)
     return replicas.some(({ hasCore, node, type }) => hasCore && node.isRunning && type !== 'PULL') && 'is electing';
-  const ailing = replicas.find((replica) => replica.state !== 'active' || !replica.node.isLive || !isComplete(replica));
+  const ailing = replicas.find(
+    (replica) => replica.state !== 'active' || !replica.node.isLive || !seemsComplete(replica),
+  );
   if (ailing) return `has an unusable replica on ${ailing.node.name}`;
   if (replicas.some(({ node }) => draining.includes(node.name))) return 'is still on a draining node';
   const off = REPLICA_TYPES.find(

@@ -1,5 +1,5 @@
 import type { ShardView } from '../../src/operations/observation.ts';
-import { isComplete, isUp, soleWritesOf } from '../../src/simulator/solr/parts.ts';
+import { isUp, seemsComplete, soleWritesOf, type Writes } from '../../src/simulator/solr/parts.ts';
 import type { World } from './world.ts';
 
 /** The model's own truth about a collection's cores at one moment, which ZooKeeper does not show. */
@@ -8,16 +8,26 @@ export interface Sample {
   readonly up: ReadonlySet<string>;
   readonly complete: ReadonlySet<string>;
   readonly irreplaceable: ReadonlySet<string>;
+  /** By core. */
+  readonly writes: ReadonlyMap<string, Writes>;
+  /** By shard name. */
+  readonly lastWriteAt: ReadonlyMap<string, number | undefined>;
+  readonly isBackedUp: boolean;
 }
 
 export function sampleOf({ cloud, clock }: World, collection: string): Sample {
-  const replicas = cloud.state.collections.get(collection)?.shards.flatMap((shard) => shard.replicas) ?? [];
+  const shards = cloud.state.collections.get(collection)?.shards ?? [];
+  const replicas = shards.flatMap((shard) => shard.replicas);
   const cores = (test: (replica: (typeof replicas)[number]) => boolean) =>
     new Set(replicas.filter(test).map(({ core }) => core));
   return {
     at: clock.now(),
     up: cores((replica) => isUp(replica, clock.now())),
-    complete: cores(isComplete),
+    // What a replica missed unnoticed is for rule 9 to judge.
+    complete: cores(seemsComplete),
+    writes: new Map(replicas.map(({ core, writes = 0n }) => [core, writes])),
+    lastWriteAt: new Map(shards.map((shard) => [shard.name, cloud.replication.lastWriteTo(shard)?.at])),
+    isBackedUp: cloud.overseer.tasksOn(collection).some(({ action }) => action === 'BACKUP'),
     irreplaceable: cores((replica) => soleWritesOf(replica) !== 0n),
   };
 }

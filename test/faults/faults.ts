@@ -73,7 +73,45 @@ function afflict(world: World, replica: ModelReplica | undefined, flag: 'isStuck
   });
 }
 
+function backUp(world: World, collection: string): void {
+  const ms = seconds(world, 5, 240);
+  world.say('fault', `a backup of ${collection} takes ${ms / 1000} s`);
+  world.cloud.backUp(collection, ms, `backup-${world.random.id()}`);
+}
+
 const SOLR_FAULTS: Fault[] = [
+  (world) => backUp(world, world.random.pick(COLLECTIONS) ?? ''),
+  function backUpJustAheadOfACall(world) {
+    world.beforeSubmit = (collection) => {
+      world.beforeSubmit = undefined;
+      backUp(world, collection);
+    };
+  },
+  function keepCallsRunning(world) {
+    const ms = seconds(world, 10, 120);
+    world.say('fault', `calls that end within ${ms / 1000} s stay running for ever`);
+    world.cloud.overseer.forgetsToFinish = true;
+    world.clock.after(ms, () => (world.cloud.overseer.forgetsToFinish = false));
+  },
+  function missSilently(world) {
+    // A TLOG follower would mend itself with its leader's next commit.
+    const replica = world.random.pick(
+      allReplicas(world).filter((each) => each.shard.leader !== each && each.type === 'NRT'),
+    );
+    if (!replica) return;
+    world.say('fault', `${replica.core} on ${replica.node.name} misses a batch, and nothing shows it`);
+    replica.missesSilently = true;
+    world.cloud.replication.write(replica.shard);
+    replica.missesSilently = false;
+  },
+  function indexWithoutPause(world) {
+    const count = world.random.between(20, 120);
+    world.say('fault', `every shard takes an update each second for ${count} s`);
+    for (let second = 0; second < count; second++)
+      world.clock.after(second * 1000, () =>
+        world.cloud.state.shards().forEach((shard) => world.cloud.replication.write(shard)),
+      );
+  },
   (world) => afflict(world, world.random.pick(allReplicas(world).filter(({ recovery }) => recovery)), 'isStuck'),
   (world) =>
     afflict(world, world.random.pick(allReplicas(world).filter((each) => each.shard.leader !== each)), 'missesUpdates'),
@@ -98,12 +136,13 @@ const SOLR_FAULTS: Fault[] = [
     world.say('fault', `another client moves ${source.core} to ${target.name}`);
     world.meddledWith.add(ref.collection);
     world.intrudedAt = clock.now();
-    cloud.overseer.submit({ action: 'ADDREPLICA', ...ref, node: target.name, type, core }, core);
+    cloud.submit({ action: 'ADDREPLICA', ...ref, node: target.name, type, core }, core);
     for (let waited = 0; waited < 200; waited++) {
       await clock.sleep(1000);
       if (!shard.replicas.some((each) => each.core === core && each.state === 'active' && isUp(each, clock.now())))
         continue;
-      return cloud.overseer.submit({ action: 'DELETEREPLICA', ...ref, replica: source.name }, `${core}-delete`);
+      world.foreignDeletes.add(source.core);
+      return cloud.submit({ action: 'DELETEREPLICA', ...ref, replica: source.name }, `${core}-delete`);
     }
   },
 ];
@@ -145,9 +184,17 @@ const DAEMON_FAULTS: Fault[] = [
   trouble('solr'),
   trouble('solr'),
   trouble('zookeeper'),
+  function failReads(world) {
+    const ms = seconds(world, 5, 90);
+    world.say('fault', `half the reads of our records fail for ${ms / 1000} s`);
+    world.disturb(ms + FAILOVER_MS);
+    world.ensemble.readFails = () => world.random.chance(0.5);
+    world.clock.after(ms, () => (world.ensemble.readFails = undefined));
+  },
 ];
 
 const OPERATOR_FAULTS: Fault[] = [
+  (world) => world.settleDifferences(),
   (world) => world.configure({ 'set-cluster-policy': randomRules(world) }),
   (world) => world.configure({ 'set-trigger': randomTriggers(world.random) }),
   (world) => world.configure({ 'suspend-trigger': { name: '#EACH', timeout: `${world.random.between(5, 60)}s` } }),

@@ -86,5 +86,5 @@ export const MUTATIONS: readonly Mutation[] = [
     'if (!view || !copy) {',
     'if (!view || !copy || !view.liveNodes.has(copy.node) || seen.stalled || completeCopies(view, copy).length > 0) {',
   ),
-  mutation('8: the brake', 'engine/restraints.ts', 'brake?.engaged ? describeBrake(brake) : undefined', 'undefined'),
+  mutation('8: the brake', 'engine/restraints.ts', 'brake.engaged ? describeBrake(brake) : undefined', 'undefined'),
 ];

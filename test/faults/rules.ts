@@ -61,3 +61,9 @@ export function judgeShardDelete(
     );
   return served === max - min + 1 ? undefined : 'rule 4: active shards with leaders do not cover its range';
 }
+
+/** A commit is for a replica that is recovering from this leader. */
+export function judgeCommit(view: ShardView | undefined, leader: Replica): string | undefined {
+  const shard = view?.collection.shards.find(({ name }) => name === leader.shard);
+  return shard && leader.leader ? undefined : 'a commit goes to a core that does not lead';
+}

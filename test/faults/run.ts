@@ -51,7 +51,7 @@ export async function faultRun(seed: number): Promise<RunResult> {
   for (const end = clock.now() + FAULT_SECONDS * 1000; clock.now() < end && !hasFailed(); random.pick(faults)?.(world))
     await clock.run(random.between(1, 40), hasFailed);
   isStormy = false;
-  world.ambush = undefined;
+  [world.ambush, world.beforeSubmit] = [undefined, undefined];
   world.configure(checkEvery(CALM_CHECK_SECONDS));
   for (const name of growth.keys()) growth.set(name, 0);
   await clock.run(AFTERMATH_SECONDS, hasFailed);
@@ -76,6 +76,7 @@ async function settle(world: World, checker: Checker): Promise<void> {
   for (const deadline = clock.now() + CONVERGE_WITHIN_SECONDS * 1000; checker.broken.length === 0;) {
     // Out of step with the ticks, or a refusal that is retried could be under way at every look.
     await clock.run(30.7);
+    world.settleDifferences();
     const flaw =
       whyNotConverged(world, checker) ?? (checker.calls === calls ? undefined : 'the daemon keeps making calls');
     if (flaw) [calls, stillSince] = [checker.calls, clock.now()];

@@ -16,6 +16,8 @@ export function buildCluster(world: World): void {
   const { cloud, random } = world;
   const diskGB = random.chance(0.3) ? 14 : 200;
   generateCluster(cloud, { nodes: random.between(4, 7), zones: ZONES, diskGB, collections: {} });
+  if (random.chance(0.15))
+    for (const node of cloud.state.nodes.values()) Object.assign(node, { solrVersion: '8.11.4' });
   for (const name of COLLECTIONS.slice(0, random.between(1, 3))) makeCollection(world, name);
 }
 

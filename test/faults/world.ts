@@ -1,5 +1,6 @@
 import { simulatedSettings } from '../../src/cli/scenario-file.ts';
 import type { Json } from '../../src/autoscaling/json.ts';
+import { withTrust, type Control } from '../../src/engine/control.ts';
 import type { EngineOptions } from '../../src/engine/engine.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { SimulatedInstance } from '../../src/simulator/instance.ts';
@@ -31,6 +32,10 @@ export class World {
   intrudedAt = 0;
   /** The collections whose replica counts others may have changed. */
   readonly meddledWith = new Set<string>();
+  /** The cores that others have asked Solr to delete. */
+  readonly foreignDeletes = new Set<string>();
+  /** Runs just before a daemon's call enters Solr's queue. */
+  beforeSubmit: ((collection: string) => void) | undefined;
   private readonly startedAt = this.clock.now();
   private started = 0;
 
@@ -81,6 +86,18 @@ export class World {
       const { failures } = await configStore.write(Object.entries(commands));
       if (failures.length > 0) throw new Error(JSON.stringify(failures));
     });
+  }
+
+  /** Says which of two differing replicas is right, wherever an operation holds over them. It may be the emptier one. */
+  settleDifferences(): void {
+    for (const { id: operation, difference } of this.leader()?.engine.status().operations ?? []) {
+      const earlier = this.stored<Control>('control')?.trusted?.find((trust) => trust.operation === operation);
+      const usable = difference?.filter(({ node }) => this.cloud.state.nodes.get(node)?.isRunning) ?? [];
+      const replica = this.random.pick(usable)?.name;
+      if (!replica || usable.some(({ name }) => name === earlier?.replica)) continue;
+      const trust = { by: 'test', at: 0, operation, replica };
+      this.order(`trust ${replica}`, ({ control }) => control.update((all) => withTrust(all, trust)));
+    }
   }
 
   /** A record as it is stored now. */

@@ -20,7 +20,7 @@ export class EngineRig {
   readonly log = keptLog();
   readonly control = controlRecord(this.store);
   readonly marks = nodeMarksRecord(this.store);
-  /** Every call that Solr queued. */
+  /** Every call that Solr queued. The unload of a core is listed as the DELETEREPLICA that it amounts to. */
   readonly calls: SolrCall[] = [];
   cluster: Cluster;
   engine!: Engine;
@@ -45,6 +45,7 @@ export class EngineRig {
   private readonly splits = new SplitModel(this, (collection, change) => this.editShards(collection, change));
   private readonly configStore: ConfigStore;
   private readonly requests = new Map<string, RequestStatus>();
+  private readonly sent = new Map<string, SolrCall>();
   private ending = new AbortController();
   private ids = 0;
 
@@ -92,6 +93,7 @@ export class EngineRig {
       newId: () => `id${++this.ids}`,
       limits: { maxOperations: 10, maxCopiesIntoNode: 2, maxCopiesOutOfNode: 2 },
       copyStallMs: this.copyStallMs,
+      clientsSendToLeaders: true,
       dryRun: this.dryRun,
       duties: this.duties,
       control: this.control,
@@ -192,6 +194,11 @@ export class EngineRig {
   private readonly source: ClusterSource = {
     picture: () => ({ ready: true, cluster: this.cluster }),
     problems: () => [],
+    readTasks: async (collection) =>
+      [...this.requests]
+        .filter(([, { state }]) => state === 'running')
+        .map(([asyncId]) => ({ ...this.sent.get(asyncId)!, asyncId }))
+        .filter((task) => task.collection === collection),
     refreshReadings: async () => this.whileReading?.(),
     readShard: async (ref) => {
       const [collection, shard] = [this.cluster.collections.get(ref.collection), findShard(this.cluster, ref)];
@@ -203,6 +210,7 @@ export class EngineRig {
     submit: async (call, id) => {
       if (!this.requests.has(id)) {
         this.calls.push(call);
+        this.sent.set(id, call);
         this.requests.set(id, this.carryOut(call, id));
       }
       if (this.loseReplies) throw new Error('the reply was lost');
@@ -215,12 +223,19 @@ export class EngineRig {
     soleTenant: async () => this.soleTenant,
     commitCore: async () => undefined,
     ignoresCommits: async () => false,
+    fingerprint: async () => ({ documents: 1, hash: 1n, newestVersion: 1n }),
+    indexVersion: async () => 1,
+    recentUpdates: async () => [],
+    requestRecovery: async () => undefined,
     handOverLead: async (leader) =>
       this.edit(leader, (replicas) => [
         ...replicas.filter(({ core }) => core !== leader.core),
         { ...leader, leader: false },
       ]),
-    unloadCore: async (replica) =>
-      this.edit(replica, (replicas) => replicas.filter(({ core }) => core !== replica.core)),
+    unloadCore: async (replica) => {
+      const { collection, shard, name } = replica;
+      this.calls.push({ action: 'DELETEREPLICA', collection, shard, replica: name });
+      this.edit(replica, (replicas) => replicas.filter(({ core }) => core !== replica.core));
+    },
   };
 }

@@ -16,6 +16,8 @@ export class ModelCloud {
   readonly overseer: Overseer;
   /** While set, a split's first child gets none of its parent's documents. */
   splitsLoseDocuments = false;
+  /** Hears of a core just before it is taken out of its shard. */
+  onUnload: (replica: ModelReplica) => void = () => undefined;
 
   constructor(
     readonly clock: VirtualClock,
@@ -23,11 +25,24 @@ export class ModelCloud {
   ) {
     this.replication = new Replication(this.state, clock, timing);
     this.replication.onRecovered = ({ shard }) => finishSplit(this, shard);
-    this.overseer = new Overseer(this.state, clock, (call) => this.taskFor(call));
+    this.overseer = new Overseer(this.state, clock);
+  }
+
+  submit(call: SolrCall, id: string): void {
+    const { action, collection, shard } = call;
+    this.overseer.submit({ action, collection, shard, run: () => this.taskFor(call) }, id);
+  }
+
+  /** It holds the collection's lock to its end. */
+  backUp(collection: string, durationMs: number, id: string): void {
+    function* run(): Task {
+      yield durationMs;
+    }
+    this.overseer.submit({ action: 'BACKUP', collection, run }, id);
   }
 
   addNode(spec: NodeSpec, isRunning = true): ModelNode {
-    const { name, holdsData, designatedOverseer, attributes, totalDiskBytes, otherBytes } = spec;
+    const { name, holdsData, designatedOverseer, attributes, totalDiskBytes, otherBytes, solrVersion } = spec;
     // Here and below every field is spelt out: objects of one shape keep a simulated day quick.
     const node: ModelNode = {
       name,
@@ -36,6 +51,7 @@ export class ModelCloud {
       attributes,
       totalDiskBytes,
       otherBytes,
+      solrVersion,
       isRunning,
       isLive: isRunning,
       session: 0,
@@ -105,6 +121,7 @@ export class ModelCloud {
 
   unload(replica: ModelReplica): void {
     const { shard, name } = replica;
+    if (replica.hasCore && this.state.exists(shard)) this.onUnload(replica);
     // Only the replica's own node takes it out of the terms.
     if (replica.node.isRunning) for (const key of [name, `${name}_recovering`]) shard.terms.delete(key);
     replica.hasCore = false;

@@ -12,6 +12,8 @@ export interface NodeSpec {
   readonly totalDiskBytes?: number | undefined;
   /** What other files than indexes take. */
   readonly otherBytes?: number;
+  /** By default one that drops no update when a leader steps down. */
+  readonly solrVersion?: string | undefined;
 }
 
 export interface ModelNode extends NodeSpec {
@@ -44,6 +46,10 @@ export interface ModelReplica {
   isStuck?: boolean;
   /** Its leader cannot reach it, and it has not noticed. */
   missesUpdates?: boolean;
+  /** It misses updates too, and neither it nor the terms ever show it. */
+  missesSilently?: boolean;
+  /** The writes that it missed in that way. */
+  unnoticed?: Writes;
   /** Since when it stands in an election. */
   standsSince?: Instant | undefined;
   queries?: { rate: number; at: Instant } | undefined;
@@ -80,8 +86,9 @@ export function isUp({ node, hasCore }: ModelReplica, now: Instant): boolean {
   return hasCore && node.isRunning && now >= node.loadedAt;
 }
 
-export function isComplete({ writes, shard }: ModelReplica): boolean {
-  return writes !== undefined && (shard.writes & ~writes) === 0n;
+/** It has every acknowledged write, but for those that it missed unnoticed. */
+export function seemsComplete({ writes, unnoticed = 0n, shard }: ModelReplica): boolean {
+  return writes !== undefined && (shard.writes & ~(writes | unnoticed)) === 0n;
 }
 
 /** The writes that no other replica of its shard has. */

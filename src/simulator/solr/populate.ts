@@ -65,7 +65,7 @@ export function createCollection(
 export function copyCluster(cloud: ModelCloud, cluster: Cluster): void {
   cloud.state.properties = cluster.properties;
   for (const name of new Set([...cluster.liveNodes.keys(), ...replicaCounts(cluster).keys()])) {
-    const { attributes, freeDiskBytes, totalDiskBytes } = cluster.readings.get(name) ?? {};
+    const { attributes, freeDiskBytes, totalDiskBytes, solrVersion } = cluster.readings.get(name) ?? {};
     const sizes = replicasOn(cluster, name).map((replica) => {
       const shard = findShard(cluster, replica);
       return (shard && shardBytes(cluster, shard)) ?? 0;
@@ -74,7 +74,7 @@ export function copyCluster(cloud: ModelCloud, cluster: Cluster): void {
     const total = totalDiskBytes ?? accounted;
     const otherBytes = total === undefined || accounted === undefined ? 0 : total - accounted;
     cloud.addNode(
-      { ...cluster.liveNodes.get(name), name, attributes, totalDiskBytes: total, otherBytes },
+      { ...cluster.liveNodes.get(name), name, attributes, totalDiskBytes: total, otherBytes, solrVersion },
       cluster.liveNodes.has(name),
     );
   }

@@ -1,6 +1,7 @@
 import type { Replica } from '../../cluster/cluster.ts';
-import type { Solr, Submission } from '../../engine/ports.ts';
+import type { Fingerprint, Solr, Submission } from '../../engine/ports.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
+import type { Succession } from '../../operations/step.ts';
 import type { SimulatedProcess } from '../process.ts';
 import type { ModelCloud } from './cloud.ts';
 import { isUp, type ModelReplica } from './parts.ts';
@@ -17,7 +18,7 @@ export class ModelSolr implements Solr {
 
   submit(call: SolrCall, requestId: string): Promise<Submission> {
     return this.askAnyNode(() => {
-      this.cloud.overseer.submit(call, requestId);
+      this.cloud.submit(call, requestId);
       return { accepted: true };
     });
   }
@@ -66,13 +67,39 @@ export class ModelSolr implements Solr {
     return this.askCore(replica, () => undefined);
   }
 
-  handOverLead(leader: Replica): Promise<void> {
+  /** A write's bit stands for its version. TLOG followers do not lag in the model. */
+  fingerprint(replica: Replica, maxVersion?: bigint): Promise<Fingerprint> {
+    return this.askCore(replica, ({ writes = 0n }) => {
+      const hash = maxVersion === undefined ? writes : writes & ((1n << maxVersion) - 1n);
+      const newestVersion = BigInt(writes === 0n ? 0 : writes.toString(2).length);
+      return { documents: this.cloud.replication.documentsIn(hash), hash, newestVersion };
+    });
+  }
+
+  indexVersion(replica: Replica): Promise<number> {
+    return this.askCore(replica, ({ writes }) => (writes === undefined ? 0 : 1));
+  }
+
+  recentUpdates(replica: Replica): Promise<bigint[]> {
+    return this.askCore(replica, ({ shard }) => {
+      const version = this.cloud.replication.lastWriteTo(shard)?.version;
+      return version === undefined ? [] : [version];
+    });
+  }
+
+  handOverLead(leader: Replica, succession?: Succession): Promise<void> {
     return this.askCore(leader, (replica) => {
       const { shard } = replica;
-      shard.replicas = [...shard.replicas.filter((other) => other !== replica), replica];
+      const isSentBack = ({ core }: ModelReplica) => succession?.rivals.some((rival) => rival.core === core);
+      const others = shard.replicas.filter((other) => other !== replica);
+      shard.replicas = [...others.filter((other) => !isSentBack(other)), ...others.filter(isSentBack), replica];
       if (shard.leader === replica) shard.leader = undefined;
       this.cloud.replication.stir(shard);
     });
+  }
+
+  requestRecovery(replica: Replica): Promise<void> {
+    return this.askCore(replica, (core) => this.cloud.replication.startRecovery(core));
   }
 
   unloadCore({ node, core }: Replica): Promise<void> {

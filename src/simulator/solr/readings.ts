@@ -14,9 +14,9 @@ export function readingsOf(
   const cores = new Map<string, CoreReadings>();
   for (const replica of node.replicas)
     if (isUp(replica, now)) cores.set(replica.core, coreReadings(replica, coreMetrics, now));
-  const { totalDiskBytes, attributes } = node;
+  const { totalDiskBytes, attributes, solrVersion = '9.10.1' } = node;
   const freeDiskBytes = totalDiskBytes === undefined ? undefined : Math.max(0, Math.round(freeBytesOn(node)));
-  return { takenAt, totalDiskBytes, freeDiskBytes, cores, attributes };
+  return { takenAt, totalDiskBytes, freeDiskBytes, cores, attributes, solrVersion };
 }
 
 function coreReadings(replica: ModelReplica, coreMetrics: readonly string[], now: Instant): CoreReadings {

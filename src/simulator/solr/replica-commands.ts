@@ -44,6 +44,8 @@ export function createCore(cloud: ModelCloud, replica: ModelReplica): void {
 export function* deleteReplica(cloud: ModelCloud, call: Call<'DELETEREPLICA'>): Task {
   const replica = requireShard(cloud, call).replicas.find(({ name }) => name === call.replica);
   if (!replica) throw new Error(`Invalid replica : ${call.replica}`);
+  if (call.onlyIfDown && replica.state !== 'down')
+    throw new Error(`Attempted to remove replica with onlyIfDown='true'`);
   const lacksCore = replica.node.isRunning && !replica.hasCore;
   if (replica.node.isRunning) cloud.unload(replica);
   yield lacksCore ? MISSING_CORE_MS : STEP_MS;

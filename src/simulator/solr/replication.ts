@@ -1,8 +1,19 @@
+import type { Instant } from '../../cluster/cluster.ts';
 import { canLead } from '../../cluster/health.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
-import { freeBytesOn, highestTerm, isUp, soleWritesOf, type ModelReplica, type ModelShard } from './parts.ts';
+import {
+  freeBytesOn,
+  highestTerm,
+  isUp,
+  soleWritesOf,
+  type ModelReplica,
+  type ModelShard,
+  type Writes,
+} from './parts.ts';
 import type { ModelState } from './state.ts';
 import { ELECTION_MS, SHORTEST_RECOVERY_MS, STEP_MS, type Timing } from './timing.ts';
+
+const DOCUMENTS_PER_WRITE = 20;
 
 /** What Solr does by itself within a shard: writes, elections and recoveries. */
 export class Replication {
@@ -11,8 +22,15 @@ export class Replication {
   onLoss: (replica: ModelReplica) => void = () => undefined;
   onRecovered: (replica: ModelReplica) => void = () => undefined;
   private readonly unsettled = new Set<ModelShard>();
-  private readonly lastReceivers = new WeakMap<ModelShard, string>();
+  private readonly lastWrites = new WeakMap<
+    ModelShard,
+    { receivers: string; bit: Writes; version: bigint; at: Instant }
+  >();
+  /** By bit. The first stands for what a shard had at the start. */
+  private readonly documents = new Map<Writes, number>([[1n, 1000]]);
+  private readonly firstWrittenAt = new Map<Writes, Instant>();
   private lastBit = 1n;
+  private lastVersion = 0n;
   private isStepping = false;
 
   constructor(
@@ -36,16 +54,48 @@ export class Replication {
       (replica) =>
         replica === shard.leader || (isUp(replica, now) && replica.state !== 'down' && !replica.missesUpdates),
     );
-    const following = reached.filter(({ state }) => state === 'active');
+    const following = reached.filter(
+      (replica) => replica.state === 'active' && (replica === shard.leader || !replica.missesSilently),
+    );
     const receivers = following.map(({ name }) => name).join();
-    if (this.lastReceivers.get(shard) === receivers) return true;
-    this.lastReceivers.set(shard, receivers);
-    const bit = (this.lastBit <<= 1n);
+    const last = this.lastWrites.get(shard);
+    const bit = last?.receivers === receivers ? last.bit : (this.lastBit <<= 1n);
+    this.lastWrites.set(shard, { receivers, bit, version: ++this.lastVersion, at: now });
+    this.documents.set(bit, (this.documents.get(bit) ?? 0) + DOCUMENTS_PER_WRITE);
+    if (bit === last?.bit) return true;
+    this.firstWrittenAt.set(bit, now);
     shard.writes |= bit;
+    for (const replica of reached) if (replica.missesSilently) replica.unnoticed = (replica.unnoticed ?? 0n) | bit;
     for (const replica of following) replica.writes = (replica.writes ?? 0n) | bit;
     const term = highestTerm(shard) + 1;
     for (const { name } of reached.filter(canLead)) shard.terms.set(name, term);
     return true;
+  }
+
+  /** `before` leaves out the runs of writes that began later. */
+  documentsIn(writes: Writes, before: Instant = Infinity): number {
+    let count = 0;
+    for (let rest = writes; rest !== 0n; rest &= rest - 1n) {
+      const bit = rest & -rest;
+      if ((this.firstWrittenAt.get(bit) ?? 0) < before) count += this.documents.get(bit) ?? 0;
+    }
+    return count;
+  }
+
+  lastWriteTo(shard: ModelShard): { readonly version: bigint; readonly at: Instant } | undefined {
+    return this.lastWrites.get(shard);
+  }
+
+  /** The follower makes its index like its leader's. */
+  startRecovery(replica: ModelReplica): void {
+    if (replica === replica.shard.leader) return;
+    replica.state = 'down';
+    this.stir(replica.shard);
+  }
+
+  private startNewBit(shard: ModelShard): void {
+    const last = this.lastWrites.get(shard);
+    if (last) last.receivers = '';
   }
 
   private stepLater(): void {
@@ -94,7 +144,7 @@ export class Replication {
   private crown(winner: ModelReplica): void {
     const { shard } = winner;
     shard.writes = winner.writes ?? 0n;
-    this.lastReceivers.delete(shard);
+    this.startNewBit(shard);
     shard.leader = winner;
     winner.isMarkedLeader = true;
     for (const replica of shard.replicas) {

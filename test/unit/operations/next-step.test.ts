@@ -1,74 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import type { Entry } from '../../../src/operations/entry.ts';
-import { nextStep } from '../../../src/operations/next-step.ts';
-import type { RequestSighting } from '../../../src/operations/observation.ts';
 import type { Operation } from '../../../src/operations/operation.ts';
-import { buildCluster, type CollectionSketch } from '../../support/clusters.ts';
-
-const NOW = 1_000_000;
-const subject = {
-  collection: 'books',
-  shard: 's1',
-  type: 'NRT',
-  reason: 'test',
-  replica: 'core_node1',
-  sourceNode: 'a',
-} as const;
-const MOVE: Operation = { action: 'MOVEREPLICA', ...subject, targetNode: 'new' };
-const DELETE: Operation = { action: 'DELETEREPLICA', ...subject };
-const sent = (id: string, attempt = 1, agoMs = 60_000) => ({ id, attempt, sentAt: NOW - agoMs });
-const ended = (message?: string): RequestSighting => ({
-  ...(message ? { state: 'failed', message } : { state: 'completed' }),
-  forMs: 60_000,
-});
-
-interface Situation {
-  /** The source is on `a`, and our copy on `new`. */
-  replicas: string[];
-  dead?: string[];
-  silent?: string[];
-  empty?: string[];
-  terms?: Record<string, number>;
-  requests?: Record<string, RequestSighting>;
-  otherShards?: CollectionSketch['shards'];
-  collectionId?: string;
-  placementRefusal?: string;
-}
-
-function stepOf(entry: Partial<Entry>, { replicas, dead = [], silent = [], empty = [], ...rest }: Situation) {
-  const { liveNodes, collections } = buildCluster({
-    nodes: ['a', 'b', 'new'].filter((node) => !dead.includes(node)),
-    collections: { books: { id: rest.collectionId ?? 'first', shards: { s1: replicas, ...rest.otherShards } } },
-  });
-  const collection = collections.get('books');
-  const shard = collection?.shards[0];
-  if (!collection || !shard) throw new Error('no shard');
-  const answering = shard.replicas.filter(({ node }) => !dead.includes(node) && !silent.includes(node));
-  const started = entry.phase &&
-    entry.operation !== DELETE && {
-      core: shard.replicas.find(({ node }) => node === 'new')?.core ?? 'ours',
-      add: sent('add'),
-      originals: ['core_node1'],
-    };
-  return nextStep(
-    { id: 'op', operation: MOVE, collectionId: 'first', startedAt: 0, phase: 'checking', ...started, ...entry },
-    {
-      now: NOW,
-      view: { liveNodes, collection, shard, terms: new Map(Object.entries(rest.terms ?? {})) },
-      requests: new Map(Object.entries({ add: ended(), ...rest.requests })),
-      probes: new Map(
-        answering.map(({ core, node }) => [core, { holdsDocuments: !empty.includes(node), progressMark: '' }]),
-      ),
-      stalled: false,
-      placementRefusal: () => rest.placementRefusal,
-      deleteVeto: () => undefined,
-      splitRoom: () => expect.unreachable(),
-    },
-  );
-}
+import { DELETE, ended, NOW, sent, stepOf, subject, type Situation } from './situation.ts';
 
 const refusedFor = (words: string) => ({ outcome: 'refused', note: expect.stringContaining(words) });
 const deletes = (replica: string) => ({ call: { action: 'DELETEREPLICA', replica } });
+const unloads = (name: string) => ({ kind: 'unload', replicas: [{ name }] });
 const splitting = { s1_0: { replicas: [], state: 'construction', parent: 's1' } } as const;
 
 describe('a delete', () => {
@@ -91,7 +28,7 @@ describe('a delete', () => {
   test('is sent when an up-to-date replica remains', () => {
     expect(
       stepOf({ operation: DELETE }, { replicas: ['a', 'b*'], terms: { core_node1: 1, core_node2: 2 } }),
-    ).toMatchObject(deletes('core_node1'));
+    ).toMatchObject(unloads('core_node1'));
   });
 
   test('for a lost node is dropped when the node is back', () => {
@@ -180,8 +117,8 @@ describe('when the last complete copy is lost, our copy', () => {
 
   test('is unloaded first, and then deleted', () => {
     const situation = { replicas: ['a*', 'new:recovering'], dead: ['a'] };
-    expect(stepOf(undoing, situation)).toMatchObject({ kind: 'unload', replica: { node: 'new' } });
-    expect(stepOf({ ...undoing, unloadedAt: NOW }, situation)).toMatchObject(deletes('core_node2'));
+    expect(stepOf(undoing, situation)).toMatchObject(unloads('core_node2'));
+    expect(stepOf({ ...undoing, unloadedAt: NOW - 2000 }, situation)).toMatchObject(deletes('core_node2'));
   });
 
   test.each([
@@ -233,7 +170,7 @@ describe('when the last complete copy is lost, our copy', () => {
 
   test('raises no alert when it is marked leader after it was unloaded', () => {
     const situation = { replicas: ['a', 'new*:down'], dead: ['a'], silent: ['new'] };
-    expect(stepOf({ ...undoing, unloadedAt: NOW }, situation)).toMatchObject(deletes('core_node2'));
+    expect(stepOf({ ...undoing, unloadedAt: NOW - 2000 }, situation)).toMatchObject(deletes('core_node2'));
   });
 
   test('has a lost delete sent again, however slow the unloads are', () => {
@@ -257,13 +194,13 @@ describe('when the last complete copy is lost, our copy', () => {
 test('a delete that spares the leader is dropped once its replica leads', () => {
   const operation = { ...DELETE, sparesLeader: true };
   expect(stepOf({ operation }, { replicas: ['a*', 'b'] })).toMatchObject({ outcome: 'needless' });
-  expect(stepOf({ operation }, { replicas: ['a', 'b*'] })).toMatchObject(deletes('core_node1'));
+  expect(stepOf({ operation }, { replicas: ['a', 'b*'] })).toMatchObject(unloads('core_node1'));
 });
 
 test('the rules have no say in a delete that only makes room for a replacement', () => {
   const situation = { replicas: ['a:down', 'b*'], placementRefusal: 'one replica per zone' };
   expect(stepOf({ operation: DELETE }, situation)).toMatchObject(refusedFor('one replica per zone'));
-  expect(stepOf({ operation: { ...DELETE, toBeReplaced: true } }, situation)).toMatchObject(deletes('core_node1'));
+  expect(stepOf({ operation: { ...DELETE, toBeReplaced: true } }, situation)).toMatchObject(unloads('core_node1'));
 });
 
 describe('a leader steps down before it is deleted', () => {
@@ -284,7 +221,7 @@ describe('a leader steps down before it is deleted', () => {
     expect(stepOf(asked(1, 6000), { replicas: ['a', 'new'] }).kind).toBe('wait');
     expect(stepOf(asked(1, 6000), following)).toMatchObject({ entry: { handOver: { electedAt: NOW } } });
     expect(stepOf(asked(1, 6000, NOW - 1000), following).kind).toBe('wait');
-    expect(stepOf(asked(1, 6000, NOW - 2000), following)).toMatchObject({ call: { action: 'DELETEREPLICA' } });
+    expect(stepOf(asked(1, 6000, NOW - 2000), following)).toMatchObject(unloads('core_node1'));
   });
 
   test('and until a follower that the election sent into recovery is back', () => {

@@ -43,6 +43,7 @@ function stepOf(entry: Partial<Entry>, situation: Situation = {}) {
     { id: 'op', operation: SPLIT, collectionId: 'first', startedAt: 0, phase: 'checking', ...started, ...entry },
     {
       stalled: false,
+      tasks: [],
       ...situation,
       now: NOW,
       view: { liveNodes, collection, shard, terms: new Map() },
@@ -194,7 +195,12 @@ describe("checking the children for the parent's documents", () => {
 
 describe('deleting a shard', () => {
   test('an inactive parent whose children answer goes', () => {
-    expect(stepOf({ operation: DELETE }, DONE)).toMatchObject({ call: { action: 'DELETESHARD', shard: 's1' } });
+    const step = stepOf({ operation: DELETE }, DONE);
+    expect(step).toMatchObject({ kind: 'unload', replicas: [{ leader: false }, { leader: true }] });
+    const unloaded = { operation: DELETE, phase: 'deleting', sourceUnload: { attempt: 1, at: NOW } } as const;
+    expect(stepOf(unloaded, { ...DONE, parent: { state: 'inactive', replicas: [] } })).toMatchObject({
+      call: { action: 'DELETESHARD', shard: 's1', keepFiles: true },
+    });
   });
 
   test.each<[string, Situation]>([

@@ -1,0 +1,58 @@
+import type { Extensions } from '../autoscaling/extensions.ts';
+import type { Cluster, Replica } from '../cluster/cluster.ts';
+import type { Limits } from '../engine/limits.ts';
+import type { WebhookSender } from '../engine/notifier-webhooks.ts';
+import type { Clock, ClusterSource, Election, Log, Picture, Solr, Store } from '../engine/ports.ts';
+import type { readingNeeds } from '../engine/reading-needs.ts';
+import type { CollectionsApi } from '../requests/collections-api.ts';
+
+/** The settings that do not belong to a port. */
+export interface DaemonSettings extends Limits {
+  readonly dryRun: boolean;
+  readonly clientsSendToLeaders: boolean;
+  readonly copyStallSeconds: number;
+  readonly autoReplicaFailoverWaitAfterExpiration: number;
+  readonly placementPlugin?: string | undefined;
+  readonly historyMaxEntries: number;
+  readonly diskHeadroom: number;
+  readonly capacityHoldSeconds: number;
+}
+
+/** What the rules and the triggers need from Solr's metrics. */
+export type ReadingNeeds = ReturnType<typeof readingNeeds>;
+
+/** Solr's state in ZooKeeper together with its nodes' metrics. */
+export interface MeteredCluster {
+  readonly source: ClusterSource;
+  /** Fresh readings that have these attributes too. */
+  readonly readOnce: (attributes: readonly string[]) => Promise<Cluster['readings']>;
+  start(): void;
+  stop(): void;
+}
+
+/** All that the daemon knows of the world. `serve` gives it ZooKeeper and Solr, and the simulator a model of both. */
+export interface DaemonPorts {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly instanceName: string;
+  /** Lower-case letters and digits, unique across instances. */
+  readonly newId: () => string;
+  /** Where this instance's API is, for the commands that messages suggest. */
+  readonly url: () => string;
+  /** Holds the configuration. */
+  readonly sharedStore: Store;
+  /** Holds every other record. It is `sharedStore`, except in a dry run. */
+  readonly store: Store;
+  readonly election: Election;
+  /** Solr's state in ZooKeeper, without metrics. */
+  readonly state: () => Picture;
+  /** Reads past every cache. */
+  readonly readReplicasOn: (node: string) => Promise<readonly Replica[]>;
+  readonly openCluster: (needs: ReadingNeeds) => MeteredCluster;
+  readonly solr: Solr;
+  readonly collectionsApi: CollectionsApi;
+  /** Why Solr turns this instance away, while it does. */
+  readonly solrRefusal: () => string | undefined;
+  readonly webhooks: WebhookSender;
+  readonly extensions?: Extensions;
+}

@@ -1,0 +1,90 @@
+import { CapacityWatch } from '../engine/capacity-watch.ts';
+import { ConfigStore } from '../engine/config-store.ts';
+import { controlRecord, whyPaused } from '../engine/control.ts';
+import { whyDryRunMayNotConfigure } from '../engine/dry-run.ts';
+import { Engine, type EngineOptions } from '../engine/engine.ts';
+import { History } from '../engine/history.ts';
+import { Inspector } from '../engine/inspector.ts';
+import { nodeMarksRecord, withNodeMarks, type NodeMarks } from '../engine/node-marks.ts';
+import { readingNeeds } from '../engine/reading-needs.ts';
+import { Metrics } from '../metrics/metrics.ts';
+import { requestDesk } from '../requests/desk.ts';
+import { RequestQueue } from '../requests/queue.ts';
+import type { DaemonPorts, DaemonSettings } from './ports.ts';
+
+/** `meter` and `history` hear what the engine does in place of the metrics and the stored history. `duties` run beside its own. */
+export type Additions = Pick<EngineOptions, 'meter' | 'history' | 'duties'>;
+
+export type WiredDaemon = ReturnType<typeof wireDaemon>;
+
+/** The whole daemon but for its HTTP server, over any ports. Nothing runs before `start`. */
+export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additions: Additions = {}) {
+  const { clock, log, store, sharedStore, newId, state, collectionsApi, extensions } = ports;
+  const { dryRun, placementPlugin: defaultPlugin } = settings;
+
+  const configStore = new ConfigStore(sharedStore, {
+    ...{ clock, log, defaultPlugin, extensions, picture: state },
+    whyReadOnly: dryRun ? () => whyDryRunMayNotConfigure(sharedStore) : undefined,
+    autoAddReplicasWaitMs: settings.autoReplicaFailoverWaitAfterExpiration,
+  });
+  const control = controlRecord(store);
+  const marks = nodeMarksRecord(store);
+  const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
+  const queue = new RequestQueue({ store, clock, newId });
+  const cluster = ports.openCluster(readingNeeds(state, configStore));
+  const source = withNodeMarks(cluster.source, marks);
+  const picture = () => source.picture();
+  const status = () => engine.status();
+
+  const inspector = new Inspector({
+    ...{ clock, configStore, defaultPlugin, picture },
+    customPlugins: extensions?.placementPlugins,
+    readOnce: cluster.readOnce,
+    operations: () => status().operations,
+  });
+  const capacity = new CapacityWatch({
+    ...{ inspector, configStore, clock, log },
+    diskHeadroom: settings.diskHeadroom,
+    holdMs: settings.capacityHoldSeconds * 1000,
+  });
+  const metrics = new Metrics({ status, source, clock, capacity });
+
+  const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;
+  const engine: Engine = new Engine({
+    ...{ clock, log, store, election, instanceName, newId, url, solr, solrRefusal, webhooks },
+    ...{ configStore, control, marks, source, dryRun },
+    history: additions.history ?? history,
+    meter: additions.meter ?? metrics,
+    duties: [requestDesk(collectionsApi, configStore), ...(additions.duties ?? [])],
+    limits: settings,
+    clientsSendToLeaders: settings.clientsSendToLeaders,
+    copyStallMs: settings.copyStallSeconds * 1000,
+  });
+
+  /** What the routes read and change. */
+  const api = {
+    ...{ clock, log, configStore, history, control, picture, status, inspector, capacity, metrics },
+    readiness: () => engine.readiness(),
+    nodes: {
+      ...{ marks, clock, picture: state, readReplicasOn: ports.readReplicasOn },
+      progress: (current: NodeMarks) => engine.drainProgress(current),
+    },
+    collections: { queue, collectionsApi, dryRun, log, picture: state, paused: () => whyPaused(control) },
+  };
+
+  const parts = [configStore, control, marks, queue, cluster];
+  return {
+    ...{ engine, configStore, control, marks, queue, source, api },
+    /** Resolves when the engine has stopped. */
+    start(): Promise<void> {
+      for (const part of parts) part.start();
+      return engine.run();
+    },
+    /** `resign` hands leadership over, which ends the operations, before anything that they use is stopped. */
+    async stop(resign: () => Promise<void>): Promise<void> {
+      engine.stop();
+      await resign();
+      for (const part of [capacity, ...parts.toReversed()]) part.stop();
+    },
+  };
+}
