@@ -18,7 +18,7 @@ const mayImport = {
   engine: configuration,
   requests: [...configuration, 'engine'],
   zookeeper: [...configuration, 'engine'],
-  solr: [...configuration, 'engine', 'requests'],
+  solr: [...configuration, 'engine'],
   webhooks: [...configuration, 'engine'],
   extensions: [...configuration, 'engine'],
   daemon: [...configuration, 'engine', 'requests', 'metrics'],

@@ -17,6 +17,20 @@ groups:
         annotations:
           summary: No instance leads, so nothing is repaired. Check that they reach ZooKeeper.
 
+      - alert: SolrAutoscalerChecksFailing
+        expr: solr_autoscaler_tick_failing == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The checks of {{ $labels.instance }} keep failing, so triggers may not fire. Its /api/status says why.
+
+      - alert: SolrAutoscalerOperationsHeld
+        expr: max by (job) (solr_autoscaler_operations_held) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: An operation has been held for half an hour, perhaps over replicas that differ. /api/status says why.
+
       - alert: SolrAutoscalerNotReady
         expr: solr_autoscaler_ready == 0
         for: 5m

@@ -19,6 +19,7 @@ export function clusterSource(watch: ClusterWatch, poller: ReadingsPoller, snitc
     },
     problems: () => watch.problems(),
     readShard: (ref) => watch.readShard(ref),
+    readCollection: (name) => watch.readCollection(name),
     readTasks: (collection) => watch.readTasks(collection),
     refreshReadings: (nodes) => poller.refresh(nodes),
   };

@@ -4,7 +4,6 @@ import type { Limits } from '../engine/limits.ts';
 import type { WebhookSender } from '../engine/notifier-webhooks.ts';
 import type { Clock, ClusterSource, Election, Log, Picture, Solr, Store } from '../engine/ports.ts';
 import type { readingNeeds } from '../engine/reading-needs.ts';
-import type { CollectionsApi } from '../requests/collections-api.ts';
 
 /** The settings that do not belong to a port. */
 export interface DaemonSettings extends Limits {
@@ -50,7 +49,6 @@ export interface DaemonPorts {
   readonly readReplicasOn: (node: string) => Promise<readonly Replica[]>;
   readonly openCluster: (needs: ReadingNeeds) => MeteredCluster;
   readonly solr: Solr;
-  readonly collectionsApi: CollectionsApi;
   /** Why Solr turns this instance away, while it does. */
   readonly solrRefusal: () => string | undefined;
   readonly webhooks: WebhookSender;

@@ -19,7 +19,7 @@ export type WiredDaemon = ReturnType<typeof wireDaemon>;
 
 /** The whole daemon but for its HTTP server, over any ports. Nothing runs before `start`. */
 export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additions: Additions = {}) {
-  const { clock, log, store, sharedStore, newId, state, collectionsApi, extensions } = ports;
+  const { clock, log, store, sharedStore, newId, state, extensions } = ports;
   const { dryRun, placementPlugin: defaultPlugin } = settings;
 
   const configStore = new ConfigStore(sharedStore, {
@@ -55,7 +55,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     ...{ configStore, control, marks, source, dryRun },
     history: additions.history ?? history,
     meter: additions.meter ?? metrics,
-    duties: [requestDesk(collectionsApi, configStore), ...(additions.duties ?? [])],
+    duties: [requestDesk(configStore), ...(additions.duties ?? [])],
     limits: settings,
     clientsSendToLeaders: settings.clientsSendToLeaders,
     copyStallMs: settings.copyStallSeconds * 1000,
@@ -69,7 +69,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
       ...{ marks, clock, picture: state, readReplicasOn: ports.readReplicasOn },
       progress: (current: NodeMarks) => engine.drainProgress(current),
     },
-    collections: { queue, collectionsApi, dryRun, log, picture: state, paused: () => whyPaused(control) },
+    collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
   const parts = [configStore, control, marks, queue, cluster];

@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { differenceSchema, entrySchema, operationSchema } from '../operations/entry.ts';
-import { recordFormat } from './records.ts';
+import { fitsRecord, recordFormat } from './records.ts';
 
 const operationActivity = z.object({
   id: z.string(),
   trigger: z.string(),
   eventId: z.string(),
   operation: operationSchema,
-  phase: entrySchema.shape.phase,
+  phase: entrySchema.shape.phase.exclude(['calling']),
   /** The new replica's core, once it has a name. */
   core: z.string().optional(),
   startedAt: z.number(),
@@ -66,7 +66,23 @@ const planActivity = z.object({
 });
 export type PlanActivity = z.infer<typeof planActivity>;
 
+const requestActivity = z.object({
+  id: z.string(),
+  asyncId: z.string().optional(),
+  /** The action and what it is about, as in `CREATE name=books`. */
+  summary: z.string(),
+  startedAt: z.number(),
+  /** What it is doing or waiting for. */
+  note: z.string(),
+  /** The nodes that are being drained, and on which Solr may yet place replicas for it. */
+  nodes: z.array(z.string()).optional(),
+  /** It has long been waiting for something that is not ours. */
+  held: z.boolean(),
+});
+export type RequestActivity = z.infer<typeof requestActivity>;
+
 const activity = z.object({
+  requests: z.array(requestActivity).optional(),
   plans: z.array(planActivity).default([]),
   triggers: z.array(triggerActivity),
   operations: z.array(operationActivity),
@@ -80,3 +96,15 @@ export type Activity = z.infer<typeof activity>;
 export const IDLE: Activity = { plans: [], triggers: [], operations: [], queuedOperations: 0, unreadableRecords: [] };
 export const ACTIVITY_PATH = ['activity'];
 export const activityFormat = recordFormat(1, activity);
+
+/** Cuts every list short, as far as it takes to fit a record. Operations that are held come first then. */
+export function encodeActivity(whole: Activity): string {
+  let text = activityFormat.encode(whole);
+  const operations = whole.operations.toSorted((a, b) => Number(b.held) - Number(a.held));
+  for (let most = 1024; !fitsRecord(text); most = Math.floor(most / 4)) {
+    const cut = (key: string, value: unknown) =>
+      Array.isArray(value) && key !== 'difference' ? value.slice(0, most) : value;
+    text = JSON.stringify(JSON.parse(activityFormat.encode({ ...whole, operations })), cut);
+  }
+  return text;
+}

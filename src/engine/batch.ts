@@ -1,15 +1,15 @@
-import { swapOf, type Operation, type OperationResult, type Outcome } from '../operations/operation.ts';
+import { swapOf, type AnyOperation, type AnyResult, type Outcome } from '../operations/operation.ts';
 import type { Origin } from './journal.ts';
 
 /** One operation of a batch. */
 export class Ticket {
   /** Set after a refusal that the plan's earlier operations may lift: it then waits for all of them. */
   inTurn = false;
-  result: OperationResult | undefined;
+  result: AnyResult | undefined;
   #id: string | undefined;
 
   constructor(
-    readonly operation: Operation,
+    readonly operation: AnyOperation,
     private readonly newId: () => string,
   ) {}
 
@@ -25,13 +25,13 @@ export class Batch {
   /** Not started yet, in the plan's order. */
   readonly queued: Set<Ticket>;
   /** Every ticket's result, in the plan's order. */
-  readonly results: Promise<OperationResult[]>;
+  readonly results: Promise<AnyResult[]>;
   private readonly open: Set<Ticket>;
-  private deliver: (results: OperationResult[]) => void = () => undefined;
+  private deliver: (results: AnyResult[]) => void = () => undefined;
 
   constructor(
     readonly origin: Origin,
-    operations: readonly Operation[],
+    operations: readonly AnyOperation[],
     newId: () => string,
   ) {
     this.tickets = operations.map((operation) => new Ticket(operation, newId));
@@ -74,10 +74,10 @@ export class Batch {
     ticket.inTurn = true;
   }
 
-  close(ticket: Ticket, outcome: Outcome, message: string, code?: OperationResult['code']): void {
+  close(ticket: Ticket, outcome: Outcome, message: string, cause: Pick<AnyResult, 'code' | 'httpStatus'> = {}): void {
     if (!this.open.delete(ticket)) return;
     this.queued.delete(ticket);
-    ticket.result = { id: ticket.id, operation: ticket.operation, outcome, message, ...(code && { code }) };
+    ticket.result = { ...cause, id: ticket.id, operation: ticket.operation, outcome, message };
     if (outcome === 'failed' || outcome === 'refused') {
       const stranded = this.partnersOf(ticket).filter((partner) => this.queued.has(partner));
       for (const partner of stranded) this.close(partner, 'withdrawn', 'the rest of its swap was not made');

@@ -1,7 +1,7 @@
 import { isEnabled, type AutoscalingConfig } from '../autoscaling/config.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { isInTransition, usableLeader } from '../cluster/health.ts';
-import { DISK_FACTOR } from '../operations/splitting.ts';
+import { diskForSplit } from '../operations/split-disk.ts';
 import type { SplitDue } from '../placement/capacity/disks.ts';
 import type { Work } from '../placement/work.ts';
 import { measure, sideOf } from '../triggers/index-size-measure.ts';
@@ -23,7 +23,7 @@ export function* splitsDue({ triggers }: AutoscalingConfig, cluster: Cluster, no
         if (!size || sideOf(parameters, size) !== 'above' || isInTransition(collection, shard)) continue;
         const leader = usableLeader(cluster, shard);
         const bytes = leader && cluster.readings.get(leader.node)?.cores.get(leader.core)?.indexBytes;
-        if (leader && bytes) due.push({ leader, neededBytes: bytes * DISK_FACTOR[parameters.splitMethod] });
+        if (leader && bytes) due.push({ leader, neededBytes: diskForSplit(parameters.splitMethod, bytes) });
       }
       yield;
     }

@@ -7,9 +7,10 @@ import type { Work } from '../placement/work.ts';
 import { CapacityHold } from './capacity-hold.ts';
 import { capacityReport, type CapacityReport } from './capacity-report.ts';
 import { splitsDue } from './capacity-splits.ts';
-import { ConfigUnavailable, type ConfigStore } from './config-store.ts';
+import { type ConfigStore } from './config-store.ts';
 import { ClusterUnavailable, type Inspector } from './inspector.ts';
 import type { Clock, Log } from './ports.ts';
+import { RecordUnavailable } from './shared-record.ts';
 
 const SHORTEST_REST_MS = 1000;
 /** However often it is asked, right-sizing takes at most a fifth of the daemon's time. */
@@ -99,7 +100,7 @@ export class CapacityWatch {
 
   private fail(error: unknown): void {
     const message = messageOf(error);
-    const isExpected = error instanceof ClusterUnavailable || error instanceof ConfigUnavailable;
+    const isExpected = error instanceof ClusterUnavailable || error instanceof RecordUnavailable;
     if (!isExpected && message !== this.failure)
       this.options.log.warn({ err: error }, `Cannot compute the desired node count: ${message}`);
     this.failure = message;

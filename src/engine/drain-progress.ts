@@ -39,7 +39,20 @@ export function drainProgress(marks: NodeMarks, cluster: Cluster, activity: Acti
       replicas,
       moving: Math.min(moves.length, replicas),
       sealed,
-      obstacles: replicas > 0 ? [...obstacles, ...waits] : [],
+      obstacles: replicas > 0 ? [...obstacles, ...waits] : sealed ? [] : whyUnsealed(activity, node),
     };
   });
+}
+
+/** The work that may yet put a replica on an empty node. */
+function whyUnsealed({ operations, requests = [] }: Activity, node: string): string[] {
+  const placing = operations.filter(({ operation, phase }) =>
+    'targetNode' in operation ? operation.targetNode === node : phase === 'splitting',
+  );
+  return [
+    ...placing.map(({ operation, note }) => `${shardLabel(operation)} may yet get a replica there (${note})`),
+    ...requests
+      .filter(({ nodes }) => nodes?.includes(node))
+      .map(({ summary, note }) => `${summary} may yet put a replica there (${note})`),
+  ];
 }

@@ -15,7 +15,11 @@ export function privateLeadership(clock: Clock, instanceName: string) {
     write: (path, text) => Promise.resolve(store.put(path, text)),
     remove: (path) => Promise.resolve(store.remove(path)),
   };
-  const election: Election = { term: () => (term.isCurrent() ? term : undefined), leaderName: () => instanceName };
+  const election: Election = {
+    term: () => (term.isCurrent() ? term : undefined),
+    leaderName: () => instanceName,
+    stepDown() {},
+  };
   return { store, election: { ...election, start: () => undefined, resign: () => Promise.resolve(ending.abort()) } };
 }
 

@@ -1,4 +1,5 @@
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
+import type { RequestActivity } from './activity.ts';
 import type { Executor } from './executor.ts';
 import type { LeaderContext } from './leader-context.ts';
 
@@ -6,8 +7,9 @@ import type { LeaderContext } from './leader-context.ts';
 export interface Duty {
   /** Called at every tick once the journal is taken over. Long work must run on by itself. */
   tick(config: AutoscalingConfig | undefined): Promise<void>;
-  /** The ids of its jobs, which may have Solr place replicas without the executor. Undefined until they are known. */
-  jobsUnderWay?(): readonly string[] | undefined;
+  /** Whether Solr may be placing replicas for work of an earlier leader that the journal does not show. */
+  hasUnjournaledWork?(): boolean;
+  requests?(): RequestActivity[];
   /** Its records that cannot be read, in words. */
   problems?(): string[];
 }

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
-import { tryingAgain } from '../cluster/words.ts';
+import { spoken, tryingAgain } from '../cluster/words.ts';
 import type { Notification } from '../listeners/listener.ts';
 import { compileModel, type ModelOptions } from '../placement/compile.ts';
 import type { Model } from '../placement/model.ts';
@@ -30,6 +30,7 @@ import {
 import { UnreadableRecord } from './records.ts';
 import { Restraints } from './restraints.ts';
 import { summarise, triggerStatuses, type Status } from './status.ts';
+import { GIVE_UP_AFTER_MS, TickHealth } from './tick-health.ts';
 import { Trims } from './trims.ts';
 
 const TICK_MS = 1000;
@@ -61,6 +62,7 @@ export class Engine {
   private readonly stopped = new AbortController();
   /** They outlive a term, so that what it had to tell still arrives. */
   private readonly webhooks: WebhookQueues | undefined;
+  private readonly health = new TickHealth();
   private leader: Leader | undefined;
   private publishedActivity: Activity = IDLE;
   private unreadable = new Set<string>();
@@ -100,7 +102,8 @@ export class Engine {
     const config = this.options.configStore.current();
     if (!config.ready) return config;
     const control = this.options.control.current();
-    const reason = control.ready ? this.options.solrRefusal?.() : control.reason;
+    const failure = this.currentLeader() && this.health.problem();
+    const reason = control.ready ? (this.options.solrRefusal?.() ?? failure) : control.reason;
     return reason === undefined ? { ready: true } : { ready: false, reason };
   }
 
@@ -122,6 +125,7 @@ export class Engine {
       brake: { engaged: brake?.engaged ?? false, lostNodes: brake?.lost.length ?? 0, holders: brake?.holders ?? 0 },
       cluster: cluster ? summarise(cluster) : null,
       problems: [
+        ...[this.health.problem() ?? []].flat().map((message): Problem => ({ kind: 'tickFailing', message })),
         ...(cluster ? leaderlessProblems(cluster) : []),
         ...activityProblems(activity, this.options.url()),
         ...approvalProblems(activity, this.options.url()),
@@ -133,6 +137,7 @@ export class Engine {
       triggers: config ? triggerStatuses(config, activity, clock.now()) : [],
       operations: activity.operations,
       queuedOperations: activity.queuedOperations,
+      requests: activity.requests ?? [],
     };
   }
 
@@ -149,18 +154,44 @@ export class Engine {
   private async tick(): Promise<void> {
     const term = this.options.election.term();
     if (term !== this.leader?.context.term) this.leader = term && this.lead(term);
+    const { clock, election, log } = this.options;
+    const [leader, startedAt] = [this.currentLeader(), clock.now()];
+    this.narrate();
+    const failure = leader && (await this.tickInTime(leader));
+    if (!leader?.context.term.isCurrent()) this.health.noteStandby(clock.now());
+    else if (failure === undefined) this.health.noteSuccess();
+    else {
+      const message = messageOf(failure.error);
+      if (message !== this.lastError) log.warn({ err: failure.error }, tryingAgain(message));
+      if (this.health.noteFailure(message, startedAt, clock.now())) {
+        log.error({ problem: 'tickFailing' }, this.health.problem() ?? message);
+        election.stepDown('its checks keep failing');
+      }
+    }
+    this.lastError = failure && messageOf(failure.error);
+    this.logUnreadable();
+  }
+
+  private narrate(): void {
     try {
       const cluster = this.cluster();
       if (cluster) this.narrator.tell(cluster, this.standingProblems());
-      await this.currentLeader()?.tick(this.config());
-      this.lastError = undefined;
     } catch (error) {
-      const message = messageOf(error);
-      if (message !== this.lastError && term?.isCurrent() !== false)
-        this.options.log.warn({ err: error }, tryingAgain(message));
-      this.lastError = message;
+      this.options.log.debug({ err: error }, `The cluster's changes were not logged: ${messageOf(error)}`);
     }
-    this.logUnreadable();
+  }
+
+  /** Resolves to the tick's failure, if any. One that hangs is left behind with its term. */
+  private async tickInTime(leader: Leader): Promise<{ error: unknown } | undefined> {
+    const over = new AbortController();
+    const deadline = this.options.clock
+      .sleep(GIVE_UP_AFTER_MS + TICK_MS, over.signal)
+      .then(() => ({ error: new Error(`A check has not ended after ${spoken(GIVE_UP_AFTER_MS)}`) }));
+    const ticking = leader.tick(this.config()).then(
+      () => undefined,
+      (error: unknown) => ({ error }),
+    );
+    return Promise.race([ticking, deadline]).finally(() => over.abort('the tick has ended'));
   }
 
   private logUnreadable(): void {

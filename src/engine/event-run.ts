@@ -5,7 +5,7 @@ import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import { counted, spoken } from '../cluster/words.ts';
 import type { ListenerConfig, Notification, Stage } from '../listeners/listener.ts';
-import { describeOperation, type Operation, type OperationResult } from '../operations/operation.ts';
+import { describeOperation, isPlannedResult, type Operation, type OperationResult } from '../operations/operation.ts';
 import type { TriggerEvent } from '../triggers/trigger.ts';
 import { awaitDecision, planId, type ParkedPlan } from './approval.ts';
 import type { Batch } from './batch.ts';
@@ -215,7 +215,7 @@ export class EventRun {
     const results = await batch.results;
     over.abort();
     this.isPlanning = true;
-    return results;
+    return results.filter(isPlannedResult);
   }
 
   private async awaitApproval(operations: readonly Operation[], planned: Cluster): Promise<void> {

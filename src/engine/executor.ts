@@ -1,7 +1,16 @@
 import type { ChangeInFlight } from '../cluster/change.ts';
 import { shardLabel, type Cluster, type Replica } from '../cluster/cluster.ts';
 import type { ShardView, SplitRoom } from '../operations/observation.ts';
-import { isReplicaChange, swapOf, type Operation, type OperationResult } from '../operations/operation.ts';
+import {
+  isPlanned,
+  isPlannedResult,
+  isReplicaChange,
+  swapOf,
+  type AnyOperation,
+  type AnyResult,
+  type Operation,
+} from '../operations/operation.ts';
+import type { Orders } from '../operations/orders.ts';
 import { whyRefused } from '../placement/planner.ts';
 import { pluginVeto } from '../placement/plugins/vetoes.ts';
 import { URGENCIES } from '../triggers/trigger.ts';
@@ -13,11 +22,16 @@ import { bytesWrittenBy, competitors, fits, loadOf, type Load } from './limits.t
 import { OperationRun } from './operation-run.ts';
 import { nodesForChildren } from './split-room.ts';
 
+/** The collections that operations were planned on. They never apply to a later one of the same name. */
+export interface Planned {
+  readonly collections: ReadonlyMap<string, { readonly id: string }>;
+}
+
 interface Running {
   readonly run: OperationRun;
   readonly load: Load;
   /** Resolves when the operation ends, or comes to hold. */
-  readonly settled: Promise<OperationResult | undefined>;
+  readonly settled: Promise<AnyResult | undefined>;
 }
 
 /** Starts queued operations, most urgent first, one per shard and within the limits. */
@@ -25,8 +39,9 @@ export class Executor {
   private readonly journal: Journal;
   /** By shard label. */
   private readonly running = new Map<string, Running>();
-  private readonly unreadable = new Map<string, string>();
-  private readonly batches = new Map<Batch, Cluster['collections']>();
+  /** By request id: why its operations are to stop. */
+  private readonly calledOff = new Map<string, string>();
+  private readonly batches = new Map<Batch, Planned['collections']>();
 
   constructor(private readonly context: LeaderContext) {
     this.journal = new Journal(context.store, context.term);
@@ -34,13 +49,11 @@ export class Executor {
 
   /** Takes over what the previous leader left in the journal. */
   async resume(): Promise<void> {
-    const { records, unreadable } = await this.journal.read();
-    for (const [label, problem] of unreadable) this.unreadable.set(label, problem);
+    const records = await this.journal.read();
     for (const record of records) void this.start(record, true);
   }
 
-  /** `planned` is the cluster that the operations were planned on: they never apply to a later collection of the same name. */
-  submit(origin: Origin, operations: readonly Operation[], planned: Cluster): Batch {
+  submit(origin: Origin, operations: readonly AnyOperation[], planned: Planned): Batch {
     if (this.context.dryRun) throw new Error('A dry run carries nothing out.');
     const batch = new Batch(origin, operations, this.context.newId);
     this.batches.set(batch, planned.collections);
@@ -48,10 +61,10 @@ export class Executor {
     return batch;
   }
 
-  /** Notices what no ending operation reports: a picture that is ready again, a bad record that was deleted. */
+  /** Notices what no ending operation reports: a picture that is ready again, a bad record that was put right. */
   async tick(): Promise<void> {
-    for (const label of this.unreadable.keys()) if (!(await this.journal.has(label))) this.unreadable.delete(label);
     this.dispatch();
+    for (const record of await this.journal.readMended()) void this.start(record, true);
   }
 
   runs(): OperationRun[] {
@@ -59,13 +72,16 @@ export class Executor {
   }
 
   queued(): Operation[] {
-    return [...this.batches.keys()].flatMap((batch) => [...batch.queued].map(({ operation }) => operation));
+    return [...this.batches.keys()].flatMap((batch) =>
+      [...batch.queued].map(({ operation }) => operation).filter(isPlanned),
+    );
   }
 
   /** What each event or request still has running or waiting. */
   outstanding(): Map<string, { origin: Origin; operations: Operation[] }> {
     const byEvent = new Map<string, { origin: Origin; operations: Operation[] }>();
-    const add = (origin: Origin, operation: Operation) => {
+    const add = (origin: Origin, operation: AnyOperation) => {
+      if (!isPlanned(operation)) return;
       const known = byEvent.get(origin.eventId) ?? { origin, operations: [] };
       byEvent.set(origin.eventId, known);
       known.operations.push(disclosed(operation));
@@ -85,11 +101,11 @@ export class Executor {
   }
 
   problems(): string[] {
-    return [...this.unreadable.values()];
+    return this.journal.unreadable.problems();
   }
 
   /** Resolves when the operations that the trigger has under way now have ended or come to hold. */
-  async awaitTrigger(trigger: string): Promise<OperationResult[]> {
+  async awaitTrigger(trigger: string): Promise<AnyResult[]> {
     // A split that is held over its children's check has taken place, and must not fail the trigger's every later event.
     const own = [...this.running.values()].filter(
       ({ run }) => run.origin.trigger === trigger && !(run.held && run.entry.phase === 'verifying'),
@@ -97,8 +113,38 @@ export class Executor {
     return (await Promise.all(own.map(({ settled }) => settled))).filter((result) => result !== undefined);
   }
 
+  /** Starts no more of the request's operations, and stops those that can still be stopped, until `forget`. */
+  callOff(eventId: string, why: string): void {
+    this.calledOff.set(eventId, why);
+    this.dispatch();
+  }
+
+  forget(eventId: string): void {
+    this.calledOff.delete(eventId);
+  }
+
+  /** Whether an operation of the request's present plan has called Solr. */
+  hasActedFor(eventId: string): boolean {
+    const hasEnded = ({ origin, tickets }: Batch) => origin.eventId === eventId && tickets.some(({ result }) => result);
+    const runs = this.runs().filter(({ origin }) => origin.eventId === eventId);
+    return runs.some(({ hasStarted }) => hasStarted) || [...this.batches.keys()].some(hasEnded);
+  }
+
+  /** Why the request's next operation has not started, if one waits. */
+  whyQueued(eventId: string): string | undefined {
+    const batch = [...this.batches.keys()].find(({ origin, queued }) => origin.eventId === eventId && queued.size > 0);
+    const [{ operation } = {}] = batch?.queued ?? [];
+    if (!batch || !operation) return undefined;
+    const { halted } = this.ordersFor(batch.origin);
+    const ahead = this.running.get(shardLabel(operation))?.run ?? this.lockedCollections().get(operation.collection);
+    if (halted) return `waiting, since ${halted}`;
+    return ahead
+      ? `waiting for an earlier operation (${ahead.note})`
+      : 'waiting for other operations to end, under the limits';
+  }
+
   /** Like `awaitTrigger`, for one event or request. */
-  async awaitEvent(eventId: string): Promise<OperationResult[]> {
+  async awaitEvent(eventId: string): Promise<AnyResult[]> {
     const own = [...this.running.values()].filter(({ run }) => run.origin.eventId === eventId);
     return (await Promise.all(own.map(({ settled }) => settled))).filter((result) => result !== undefined);
   }
@@ -119,14 +165,22 @@ export class Executor {
   private dispatchFrom(batch: Batch, cluster: Cluster): void {
     const { limits } = this.context;
     const { urgency } = batch.origin;
-    const { halted, cancelled } = this.context.restraints.ordersFor(batch.origin);
+    const [first] = batch.queued;
+    // A call about a whole collection copies nothing itself, so the limits are not for it. It heeds orders on its own.
+    if (first?.operation.action === 'CALL') {
+      const label = shardLabel(first.operation);
+      const problem = this.journal.unreadable.reasonFor(label);
+      const obstacle = problem ?? (this.running.has(label) ? this.calledOff.get(batch.origin.eventId) : undefined);
+      if (obstacle) batch.close(first, 'refused', obstacle);
+      else if (!this.running.has(label)) void this.startTicket(batch, first);
+      return;
+    }
+    const { halted, cancelled } = this.ordersFor(batch.origin);
     if (cancelled) for (const ticket of batch.queued) batch.close(ticket, 'withdrawn', cancelled);
     if (halted) return;
     // A shard's operations keep the plan's order, even when a later one would fit first.
     const passedOver = new Set<string>();
-    const lockedCollections = new Map(
-      this.runs().flatMap((run) => (run.blocked?.wholeCollection ? [[run.entry.operation.collection, run]] : [])),
-    );
+    const lockedCollections = this.lockedCollections();
     let loads = this.loads();
     for (const ticket of batch.queued) {
       if (competitors(urgency, loads).length >= limits.maxOperations) return;
@@ -148,12 +202,25 @@ export class Executor {
     }
   }
 
+  private ordersFor(origin: Origin): Orders {
+    const orders = this.context.restraints.ordersFor(origin);
+    return { ...orders, cancelled: orders.cancelled ?? this.calledOff.get(origin.eventId) };
+  }
+
+  /** By collection: an operation that waits for its lock. */
+  private lockedCollections(): Map<string, OperationRun> {
+    const waiting = this.runs().filter(({ blocked }) => blocked?.wholeCollection);
+    return new Map(waiting.map((run) => [run.entry.operation.collection, run]));
+  }
+
   private loads(): Load[] {
-    return [...this.running.values()].filter(({ run }) => !run.held && !run.blocked).map(({ load }) => load);
+    return [...this.running.values()]
+      .filter(({ run }) => !run.held && !run.blocked && isPlanned(run.entry.operation))
+      .map(({ load }) => load);
   }
 
   /** `locked` is an operation that waits for the lock of the same collection. */
-  private blockageOf(operation: Operation, origin: Origin, locked: OperationRun | undefined): string | undefined {
+  private blockageOf(operation: AnyOperation, origin: Origin, locked: OperationRun | undefined): string | undefined {
     const label = shardLabel(operation);
     const run = this.running.get(label)?.run;
     // A caller waits for a backup to end. A trigger gives up for now, so that it can see to other collections.
@@ -162,7 +229,7 @@ export class Executor {
     if (run?.held && !(run.blocked && isPatient)) return `an earlier operation on the shard is on hold: ${run.note}`;
     // A split may take hours, and leaves other replicas than the plan knows.
     if (run?.entry.phase === 'splitting' && isReplicaChange(operation)) return 'the shard is being split';
-    return this.unreadable.get(label);
+    return this.journal.unreadable.reasonFor(label);
   }
 
   private async startTicket(batch: Batch, ticket: Ticket): Promise<void> {
@@ -175,22 +242,23 @@ export class Executor {
     if (!result) batch.withdraw('this instance is no longer the leader');
     else if (result.outcome === 'refused' && !wasFirst && !ticket.result && !batch.hasSwapStarted(ticket))
       batch.requeue(ticket);
-    else batch.close(ticket, result.outcome, result.message, result.code);
+    else batch.close(ticket, result.outcome, result.message, result);
     this.dispatch();
   }
 
   private start(record: JournalRecord, inherited: boolean): Running['settled'] {
     const { id, operation } = record.entry;
     const label = shardLabel(operation);
-    let settle: (result: OperationResult | undefined) => void = () => undefined;
-    const settled = new Promise<OperationResult | undefined>((resolve) => (settle = resolve));
+    let settle: (result: AnyResult | undefined) => void = () => undefined;
+    const settled = new Promise<AnyResult | undefined>((resolve) => (settle = resolve));
     const run = new OperationRun(record, inherited, {
       ...this.context,
       journal: this.journal,
       placementRefusal: (asking, view) => this.placementRefusal(asking, view),
       deleteVeto: ({ change }) => change && this.deleteVeto(change),
       splitRoom: (asking, view, leader) => this.splitRoom(asking, view, leader),
-      hasRoom: () => fits(load, this.loads(), this.context.limits),
+      ordersFor: (origin) => this.ordersFor(origin),
+      hasRoom: () => !isPlanned(operation) || fits(load, this.loads(), this.context.limits),
       onHold: ({ note: message, blocked, entry }) => {
         if (!blocked)
           settle({ id, operation, outcome: 'failed', message, ...(entry.difference && { code: 'replicasDiffer' }) });
@@ -202,8 +270,10 @@ export class Executor {
     this.running.set(label, { run, load, settled });
     void run.run().then((result) => {
       this.running.delete(label);
-      if (result) this.context.meter?.operationEnded(result);
+      if (result && isPlannedResult(result)) this.context.meter?.operationEnded(result);
       settle(result);
+      // An inherited operation has no ticket whose end would start the next.
+      if (inherited) this.dispatch();
     });
     return settled;
   }

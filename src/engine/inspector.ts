@@ -7,8 +7,9 @@ import type { Situation } from '../placement/situation.ts';
 import type { Work } from '../placement/work.ts';
 import type { OperationActivity } from './activity.ts';
 import { compute } from './compute.ts';
-import { ConfigUnavailable, type ConfigStore } from './config-store.ts';
+import { type ConfigStore } from './config-store.ts';
 import type { Clock, Picture } from './ports.ts';
+import { RecordUnavailable } from './shared-record.ts';
 
 /** The cluster's state is not known now. */
 export class ClusterUnavailable extends Error {}
@@ -36,7 +37,7 @@ export interface Question {
 export class Inspector {
   constructor(private readonly options: InspectorOptions) {}
 
-  /** Throws `ClusterUnavailable` or `ConfigUnavailable`, and stops working once `signal` aborts. */
+  /** Throws `ClusterUnavailable` or `RecordUnavailable`, and stops working once `signal` aborts. */
   async ask<T>(question: Question, answer: (situation: Situation) => Work<T>, signal: AbortSignal): Promise<T> {
     const { clock, defaultPlugin, customPlugins, readOnce, operations } = this.options;
     const rules = { ...(question.trial ?? (await this.storedRules())), defaultPlugin, customPlugins };
@@ -58,7 +59,7 @@ export class Inspector {
       return parseRules(await this.options.configStore.read()).rules;
     } catch (error) {
       if (!(error instanceof InvalidRules)) throw error;
-      throw new ConfigUnavailable(`The stored rules are not valid. ${error.message}`);
+      throw new RecordUnavailable(`The stored rules are not valid. ${error.message}`);
     }
   }
 

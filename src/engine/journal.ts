@@ -3,7 +3,7 @@ import { shardLabel, type ShardRef } from '../cluster/cluster.ts';
 import { entrySchema } from '../operations/entry.ts';
 import { URGENCIES } from '../triggers/trigger.ts';
 import type { Store, Term } from './ports.ts';
-import { recordFormat, whyUnreadable } from './records.ts';
+import { recordFormat, UnreadableRecords } from './records.ts';
 
 const FOLDER = 'journal';
 
@@ -20,36 +20,42 @@ export function isRequest({ trigger }: Origin): boolean {
 
 const journalRecord = z.object({ origin, entry: entrySchema });
 export type JournalRecord = z.infer<typeof journalRecord>;
-// A reader of format 1 knows neither field, and would go on to delete.
-const format = recordFormat(2, journalRecord, ({ entry }) => (entry.difference || entry.calledOff ? 2 : 1));
-
-export interface JournalContents {
-  readonly records: readonly JournalRecord[];
-  /** By shard label: why its record cannot be read. Something unknown may be under way there. */
-  readonly unreadable: ReadonlyMap<string, string>;
-}
+// A reader of format 1 knows none of these. It would go on to delete, or take the record for corrupt.
+const format = recordFormat(2, journalRecord, ({ entry }) =>
+  entry.difference || entry.calledOff || entry.operation.action === 'CALL' ? 2 : 1,
+);
 
 /** The operations under way, one record per shard. Writes are fenced on the term (safety rule 6). */
 export class Journal {
+  /** By shard label. Something unknown may be under way there. */
+  readonly unreadable = new UnreadableRecords();
+
   constructor(
     private readonly store: Store,
     private readonly term: Term,
   ) {}
 
-  async read(): Promise<JournalContents> {
+  async read(): Promise<JournalRecord[]> {
     const records: JournalRecord[] = [];
-    const unreadable = new Map<string, string>();
-    for (const label of await this.store.list([FOLDER])) {
-      const stored = await this.store.read([FOLDER, label]);
-      const problem =
-        stored && whyUnreadable(() => records.push(format.decode(stored.text, `The journal record of ${label}`)));
-      if (problem) unreadable.set(label, problem);
-    }
-    return { records, unreadable };
+    for (const label of await this.store.list([FOLDER])) records.push(...(await this.readOne(label)));
+    return records;
   }
 
-  async has(label: string): Promise<boolean> {
-    return (await this.store.read([FOLDER, label])) !== undefined;
+  /** A record that could not be read before, and now can. One that was deleted is forgotten. */
+  async readMended(): Promise<JournalRecord[]> {
+    // One at a time, so that a read that fails cannot lose a record which another has found.
+    for (const label of this.unreadable.names()) {
+      const records = await this.readOne(label);
+      if (records.length > 0) return records;
+    }
+    return [];
+  }
+
+  private async readOne(label: string): Promise<JournalRecord[]> {
+    const stored = await this.store.read([FOLDER, label]);
+    return (
+      this.unreadable.decode(label, stored, (text) => [format.decode(text, `The journal record of ${label}`)]) ?? []
+    );
   }
 
   write(record: JournalRecord): Promise<void> {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
-import { ACTIVITY_PATH, activityFormat, type Activity, type PlanActivity } from './activity.ts';
+import { ACTIVITY_PATH, encodeActivity, type Activity, type PlanActivity } from './activity.ts';
 import type { Duty, DutyMaker } from './duty.ts';
 import { Executor } from './executor.ts';
 import type { LeaderContext } from './leader-context.ts';
@@ -34,23 +34,35 @@ export class Leader {
     this.duties = [...made, new MarkKeeper(marks, context, this.executor, made)];
   }
 
-  /** Without a readable configuration no event starts, but the operations in the journal are still seen through. */
+  /**
+   * Without a readable configuration no event starts, but the operations in the journal are still seen through.
+   * A stage that fails stops no other. The first failure is thrown at the end.
+   */
   async tick(config: AutoscalingConfig | undefined): Promise<void> {
-    const { trims, source, restraints } = this.context;
+    const { trims, source, restraints, term } = this.context;
     if (!this.resumed) {
       await trims.load();
       await this.executor.resume();
       this.resumed = true;
     }
     const picture = source.picture();
-    if (picture.ready) {
-      await trims.follow(picture.cluster);
-      await restraints.follow(picture.cluster);
+    const stages = [
+      () => picture.ready && trims.follow(picture.cluster),
+      () => picture.ready && restraints.follow(picture.cluster),
+      () => config && this.scheduler.tick(config),
+      () => this.executor.tick(),
+      ...this.duties.map((duty) => () => duty.tick(config)),
+      () => this.publish(),
+    ];
+    const failures: unknown[] = [];
+    for (const stage of stages) {
+      try {
+        if (term.isCurrent()) await stage();
+      } catch (error) {
+        failures.push(error);
+      }
     }
-    if (config) await this.scheduler.tick(config);
-    await this.executor.tick();
-    for (const duty of this.duties) await duty.tick(config);
-    this.publish();
+    if (failures.length > 0) throw failures[0];
   }
 
   msUntilDue(): number {
@@ -61,7 +73,8 @@ export class Leader {
     return {
       plans: this.plans(),
       triggers: this.scheduler.activity(),
-      operations: this.executor.runs().map((run) => run.activity()),
+      operations: this.executor.runs().flatMap((run) => run.activity() ?? []),
+      requests: this.duties.flatMap((duty) => duty.requests?.() ?? []),
       queuedOperations: this.executor.queued().length,
       unreadableRecords: [...this.unreadable(), ...this.scheduler.problems()],
     };
@@ -97,7 +110,7 @@ export class Leader {
   /** Nothing waits for this write, since no decision rests on it. Its failure is thrown by the next tick. */
   private publish(): void {
     const failure = this.publishingFailure;
-    const text = this.isPublishing ? undefined : activityFormat.encode(this.activity());
+    const text = this.isPublishing ? undefined : encodeActivity(this.activity());
     if (text !== undefined && text !== this.publishedText) void this.write(text);
     if (failure) throw failure.error;
   }

@@ -1,8 +1,8 @@
 import { findShard, type Cluster } from '../cluster/cluster.ts';
 import { usableLeader } from '../cluster/health.ts';
 import { shardBytes } from '../cluster/readings.ts';
-import type { Operation } from '../operations/operation.ts';
-import { DISK_FACTOR } from '../operations/splitting.ts';
+import type { AnyOperation } from '../operations/operation.ts';
+import { diskForSplit } from '../operations/split-disk.ts';
 import type { Urgency } from '../triggers/trigger.ts';
 
 export interface Limits {
@@ -19,8 +19,9 @@ export interface Load {
 }
 
 /** A split both reads and writes on the leader's node. */
-export function loadOf(operation: Operation, urgency: Urgency, cluster: Cluster | undefined): Load {
-  if (operation.action === 'DELETEREPLICA' || operation.action === 'DELETESHARD') return { urgency };
+export function loadOf(operation: AnyOperation, urgency: Urgency, cluster: Cluster | undefined): Load {
+  if (operation.action === 'DELETEREPLICA' || operation.action === 'DELETESHARD' || operation.action === 'CALL')
+    return { urgency };
   // A new shard has nothing to copy, so a CREATE need not wait for a node's long copies.
   if ('founding' in operation && operation.founding) return { urgency };
   const shard = cluster && findShard(cluster, operation);
@@ -29,10 +30,10 @@ export function loadOf(operation: Operation, urgency: Urgency, cluster: Cluster 
 }
 
 /** The most that a copy or a split writes to the node that its load goes into. */
-export function bytesWrittenBy(operation: Operation, cluster: Cluster): number {
+export function bytesWrittenBy(operation: AnyOperation, cluster: Cluster): number {
   const shard = findShard(cluster, operation);
   const bytes = (shard && shardBytes(cluster, shard)) ?? 0;
-  return operation.action === 'SPLITSHARD' ? bytes * DISK_FACTOR[operation.splitMethod] : bytes;
+  return operation.action === 'SPLITSHARD' ? diskForSplit(operation.splitMethod, bytes) : bytes;
 }
 
 /** Repairs count only against other repairs, so that hours of balancing cannot keep a shard short of a copy. */

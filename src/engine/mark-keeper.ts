@@ -11,7 +11,7 @@ const FORGET_REMOVED_AFTER_MS = 600_000;
 
 /** Seals drains, ends those whose node has rejoined or is gone, and ends maintenance when its time is up. */
 export class MarkKeeper implements Duty {
-  /** By drain: the splits and jobs that were under way when it became known. Solr may yet use the node for them. */
+  /** By drain: the splits that were under way when it became known. Solr may yet use the node for them. */
   private readonly earlierWork = new Map<string, ReadonlySet<string>>();
 
   constructor(
@@ -53,14 +53,16 @@ export class MarkKeeper implements Duty {
 
   /** Never in a dry run, whose marks the instance that acts knows nothing of. */
   private isClear(drain: Drain): boolean {
-    const jobs = this.others.map((duty) => (duty.jobsUnderWay ? duty.jobsUnderWay() : []));
-    if (this.context.dryRun || jobs.includes(undefined)) return false;
+    if (this.context.dryRun || this.others.some((duty) => duty.hasUnjournaledWork?.())) return false;
     const entries = this.executor.runs().map(({ entry }) => entry);
-    const splits = entries.filter(({ split, phase }) => split && phase !== 'verifying').map(({ id }) => id);
-    const work = [...splits, ...jobs.flatMap((ids) => ids ?? [])];
+    const work = entries.filter(({ split, phase }) => split && phase !== 'verifying').map(({ id }) => id);
     const earlier = this.earlierWork.get(keyOf(drain)) ?? new Set(work);
     this.earlierWork.set(keyOf(drain), earlier);
-    const isTarget = entries.some(({ operation }) => 'targetNode' in operation && operation.targetNode === drain.node);
+    const isTarget = entries.some(({ operation }) =>
+      operation.action === 'CALL'
+        ? operation.nodes?.includes(drain.node)
+        : 'targetNode' in operation && operation.targetNode === drain.node,
+    );
     return !isTarget && !work.some((id) => earlier.has(id));
   }
 

@@ -1,5 +1,7 @@
 import type { RecordPath, Store, StoredText, Unsubscribe } from './ports.ts';
 
+const ZOOKEEPER_LIMIT_BYTES = 1_000_000;
+
 type Watcher = (record: StoredText | undefined) => void;
 
 /** A `Store` in memory. Watchers hear of a change before the write that made it resolves. */
@@ -38,6 +40,8 @@ export class MemoryStore implements Store {
   /** Writes whatever the version, as another process would. */
   put(path: RecordPath, text: string): void {
     const key = keyOf(path);
+    if (Buffer.byteLength(text) > ZOOKEEPER_LIMIT_BYTES)
+      throw new Error(`${path.join('/')} is too large for ZooKeeper.`);
     this.#records.set(key, { text, version: (this.#records.get(key)?.version ?? -1) + 1 });
     this.#notify(key);
   }
@@ -58,7 +62,7 @@ export class MemoryStore implements Store {
   }
 
   #ask<Answer>(answer: () => Answer): Promise<Answer> {
-    return this.#reachable ? Promise.resolve(answer()) : Promise.reject(new Error('not connected'));
+    return this.#reachable ? new Promise((resolve) => resolve(answer())) : Promise.reject(new Error('not connected'));
   }
 }
 

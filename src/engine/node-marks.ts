@@ -39,6 +39,10 @@ export function drainsInForce({ drains }: NodeMarks, { liveNodes }: Pick<Cluster
 export function withNodeMarks(source: ClusterSource, record: NodeMarksRecord): ClusterSource {
   let overlay: { marks: NodeMarks; liveNodes: Cluster['liveNodes']; parts: Overlay } | undefined;
   let last: { bare: Cluster; parts: Overlay; cluster: Cluster } | undefined;
+  function marked<View extends Pick<Cluster, 'liveNodes'>>(view: View): View {
+    const current = record.current();
+    return current.ready ? { ...view, liveNodes: overlayOf(current.value, view).liveNodes } : view;
+  }
   return {
     picture() {
       const picture = source.picture();
@@ -53,11 +57,8 @@ export function withNodeMarks(source: ClusterSource, record: NodeMarksRecord): C
       if (last?.bare !== bare || last.parts !== parts) last = { bare, parts, cluster: { ...bare, ...parts } };
       return { ready: true, cluster: last.cluster };
     },
-    async readShard(ref) {
-      const view = await source.readShard(ref);
-      const current = record.current();
-      return view && current.ready ? { ...view, liveNodes: overlayOf(current.value, view).liveNodes } : view;
-    },
+    readShard: (ref) => source.readShard(ref).then((view) => view && marked(view)),
+    readCollection: (name) => source.readCollection(name).then(marked),
     readTasks: (collection) => source.readTasks(collection),
     problems: () => source.problems(),
     refreshReadings: (nodes) => source.refreshReadings(nodes),

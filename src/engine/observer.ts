@@ -3,9 +3,10 @@ import { messageOf } from '../cluster/errors.ts';
 import { heirLeaders, unfinishedChildren, whyNotReplaced, witnessOf } from '../operations/children.ts';
 import { ourCopy, requestsOf, type Entry } from '../operations/entry.ts';
 import type { CoreProbe, Observation, Question, ShardView } from '../operations/observation.ts';
-import { isReplicaChange } from '../operations/operation.ts';
+import { isPlanned, isReplicaChange } from '../operations/operation.ts';
 import { AsyncCalls } from './async-calls.ts';
 import { compareIndexes } from './comparison.ts';
+import { unknownRoomFor } from './disk-readings.ts';
 import { ElectionRisk } from './election-risk.ts';
 import type { Clock, ClusterSource, Solr, Term } from './ports.ts';
 import { SplitProgress } from './split-progress.ts';
@@ -47,13 +48,28 @@ export class Observer {
     // For the hours that a copy may take, Solr's queue is of no interest.
     const isOnlyCopying = entry.phase === 'copying' && ids.every((id) => this.calls.hasEnded(id));
     // Asking Solr can take seconds, so the state that the safety rules rest on is read last.
-    const [view, tasks] = await Promise.all([
-      source.readShard(entry.operation),
-      isOnlyCopying ? [] : source.readTasks(entry.operation.collection),
+    const { operation } = entry;
+    const [view, whole, tasks] = await Promise.all([
+      isPlanned(operation) ? source.readShard(operation) : undefined,
+      isPlanned(operation) ? undefined : source.readCollection(operation.collection),
+      isOnlyCopying ? [] : source.readTasks(operation.collection),
     ]);
     const now = term.now();
+    const picture = source.picture();
+    const unknownRoom =
+      entry.phase === 'checking' && picture.ready ? unknownRoomFor(picture.cluster, operation) : undefined;
     const requests = this.calls.sightings(answered, tasks, now);
-    return { now, view, tasks, requests, compared, ...cores, stalled: this.isStalled(entry, view, cores.probes, now) };
+    return {
+      now,
+      view,
+      whole,
+      tasks,
+      requests,
+      compared,
+      unknownRoom,
+      ...cores,
+      stalled: this.isStalled(entry, view, cores.probes, now),
+    };
   }
 
   /** Starts a comparison, unless one is under way. It runs beside the steps, since a rescue must not wait for it. */
@@ -75,7 +91,7 @@ export class Observer {
     entry: Entry,
   ): Promise<Pick<Observation, 'probes' | 'documents' | 'tenancy' | 'lossyElection'>> {
     const probes = new Map<string, CoreProbe>();
-    const view = await this.options.source.readShard(entry.operation);
+    const view = isPlanned(entry.operation) ? await this.options.source.readShard(entry.operation) : undefined;
     if (!view) return { probes };
     const asked = coresOfInterest(entry, view).filter(({ node }) => view.liveNodes.has(node));
     await Promise.all(

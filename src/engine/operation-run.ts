@@ -1,18 +1,18 @@
 import type { ChangeInFlight } from '../cluster/change.ts';
-import { shardLabel, type Instant, type Replica } from '../cluster/cluster.ts';
+import { findShard, shardLabel, type Instant, type Replica } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
-import { usableLeader } from '../cluster/health.ts';
 import { spoken, tryingAgain } from '../cluster/words.ts';
 import { requestsOf, type Entry } from '../operations/entry.ts';
 import { underLocks } from '../operations/locks.ts';
 import { nextStep } from '../operations/next-step.ts';
 import type { ShardView, SplitRoom } from '../operations/observation.ts';
-import { describeOperation, isReplicaChange, type OperationResult } from '../operations/operation.ts';
-import { underOrders } from '../operations/orders.ts';
+import { describeOperation, isPlanned, isReplicaChange, type AnyResult } from '../operations/operation.ts';
+import { underOrders, type Orders } from '../operations/orders.ts';
 import { callsSolr, wait, type Step } from '../operations/step.ts';
 import type { OperationActivity } from './activity.ts';
 import { CommitRelay } from './commit-relay.ts';
-import { disclosed } from './disclosure.ts';
+import { disclosed, disclosedAny } from './disclosure.ts';
+import { refreshDisk } from './disk-readings.ts';
 import type { Journal, JournalRecord, Origin } from './journal.ts';
 import { Observer, type ObserverOptions } from './observer.ts';
 import type { Clock, Log } from './ports.ts';
@@ -21,6 +21,8 @@ import type { Trims } from './trims.ts';
 
 const CHECKING = 'checking that it is safe';
 const POLL_MS = 500;
+/** A caller is waiting, and most calls about a whole collection end within a second. */
+const CALL_POLL_MS = 150;
 /** A copy that has run for a while is not about to end, and is looked at less often. */
 const SLOW_POLL_MS = 1000;
 const SLOW_POLL_AFTER_MS = 10_000;
@@ -37,6 +39,7 @@ export interface OperationRunOptions extends ObserverOptions {
   readonly restraints: Restraints;
   readonly clock: Clock;
   readonly log: Log;
+  ordersFor(origin: Origin): Orders;
   /** Safety rule 5, on the latest picture with the fresh `view` laid over it. */
   placementRefusal(run: OperationRun, view: ShardView | undefined): string | undefined;
   deleteVeto(run: OperationRun): string | undefined;
@@ -79,7 +82,8 @@ export class OperationRun {
     this.commitRelay = new CommitRelay(options.solr, this.log);
     this.hasStarted = entry.phase !== 'checking';
     this.journaled = inherited;
-    this.mayForgetRequests = !inherited;
+    // The id of a request's call stays taken, since that is what keeps a later leader from running it again.
+    this.mayForgetRequests = !inherited && isPlanned(entry.operation);
   }
 
   /** Undefined for an operation on a whole shard. */
@@ -88,8 +92,20 @@ export class OperationRun {
     return isReplicaChange(operation) ? { ...operation, core } : undefined;
   }
 
-  activity(): OperationActivity {
+  private get subject(): string {
+    const { operation } = this.entry;
+    return isPlanned(operation) ? shardLabel(operation) : operation.collection;
+  }
+
+  /** What it is doing or waiting for, with the error that it keeps meeting, if any. */
+  get news(): string {
+    return this.lastError === undefined ? this.note : `${this.note}: ${tryingAgain(this.lastError)}`;
+  }
+
+  /** Undefined for a call about a whole collection, which status shows with its request. */
+  activity(): OperationActivity | undefined {
     const { id, operation, phase, core, startedAt, difference, caveats } = this.entry;
+    if (!isPlanned(operation) || phase === 'calling') return undefined;
     const { trigger, eventId } = this.origin;
     return {
       id,
@@ -99,7 +115,7 @@ export class OperationRun {
       phase,
       core,
       startedAt,
-      note: this.lastError === undefined ? this.note : `${this.note}: ${tryingAgain(this.lastError)}`,
+      note: this.news,
       held: this.held,
       blocked: this.blocked && true,
       difference: this.held ? difference : undefined,
@@ -109,12 +125,12 @@ export class OperationRun {
   }
 
   /** Resolves to undefined when the term ends first: the journal leaves the rest to the next leader. */
-  async run(): Promise<OperationResult | undefined> {
+  async run(): Promise<AnyResult | undefined> {
     const { term, clock } = this.options;
     const { operation } = this.entry;
     const opening = this.inherited ? 'Taking over from the previous leader:' : 'Starting to';
     this.log.info(
-      { operation: disclosed(operation) },
+      { operation: disclosedAny(operation) },
       `${opening} ${describeOperation(operation)}. Reason: ${operation.reason}`,
     );
 
@@ -123,7 +139,10 @@ export class OperationRun {
       if (step?.kind === 'finish') return this.report(step);
       if (step?.kind === 'advance') continue;
       const age = term.now() - this.entry.startedAt;
-      const pause = clock.sleep(age < SLOW_POLL_AFTER_MS ? POLL_MS : SLOW_POLL_MS, term.ended);
+      const pause = clock.sleep(
+        age >= SLOW_POLL_AFTER_MS ? SLOW_POLL_MS : isPlanned(operation) ? POLL_MS : CALL_POLL_MS,
+        term.ended,
+      );
       await Promise.race([pause, this.observer.comparing ?? pause]);
     }
     return undefined;
@@ -137,7 +156,7 @@ export class OperationRun {
       this.journaled = true;
     }
     const { operation, phase } = this.entry;
-    if (phase === 'checking' && !this.blocked) await this.refreshDisk();
+    if (phase === 'checking' && !this.blocked) await refreshDisk(this.options.source, operation);
 
     const seen = await this.observer.observe(this.entry);
     // Not awaited: a slow commit must not delay the rescue of a shard.
@@ -149,8 +168,10 @@ export class OperationRun {
       deleteVeto: () => this.options.deleteVeto(this),
       splitRoom: (view, leader) => this.options.splitRoom(this, view, leader),
     });
-    const orders = this.options.restraints.ordersFor(this.origin);
-    const step = this.afterBlock(underOrders(this.entry, underLocks(this.entry, wanted, seen.tasks), orders));
+    const orders = this.options.ordersFor(this.origin);
+    const step = this.afterBlock(
+      underOrders(this.entry, underLocks(this.entry, this.onceShown(wanted), seen.tasks), orders),
+    );
     if ('entry' in step) {
       this.hasStarted ||= step.entry.phase !== 'checking';
       const isDelete = step.kind === 'unload' || step.kind === 'call';
@@ -169,23 +190,21 @@ export class OperationRun {
     return step;
   }
 
+  /** The next operation is judged on the picture, which trails ZooKeeper by a moment, and must not count what is gone. */
+  private onceShown(step: Step): Step {
+    const [{ operation }, picture] = [this.entry, this.options.source.picture()];
+    if (step.kind !== 'finish' || step.outcome !== 'succeeded' || !('replica' in operation) || !picture.ready)
+      return step;
+    const isShown = !findShard(picture.cluster, operation)?.replicas.some(({ name }) => name === operation.replica);
+    return isShown ? step : wait(this.note);
+  }
+
   /** Others may have taken the operation's place, and the disks may have filled, while it waited to make its first call. */
   private afterBlock(step: Step): Step {
     if (!this.blocked || this.entry.phase !== 'checking' || !callsSolr(step)) return step;
     return this.options.hasRoom(this)
       ? wait(CHECKING)
       : { kind: 'blocked', note: 'waiting for other operations to end' };
-  }
-
-  /** Has the node that is about to be written to report its disk anew. */
-  private async refreshDisk(): Promise<void> {
-    const { source } = this.options;
-    const { operation } = this.entry;
-    if ('targetNode' in operation) await source.refreshReadings([operation.targetNode]);
-    if (operation.action !== 'SPLITSHARD') return;
-    const view = await source.readShard(operation);
-    const leader = view && usableLeader(view, view.shard);
-    if (leader) await source.refreshReadings([leader.node]);
   }
 
   private async callSolr(step: Step, checkedAt: Instant): Promise<void> {
@@ -202,8 +221,7 @@ export class OperationRun {
         this.mayForgetRequests = false;
         throw error;
       });
-      if (!submission.accepted)
-        this.observer.calls.noteSent(step.requestId, { state: 'failed', message: submission.message });
+      if (!submission.accepted) this.observer.calls.noteSent(step.requestId, { state: 'failed', ...submission });
     }
     if (step.kind === 'finish' && this.mayForgetRequests && term.isCurrent()) {
       // Solr evicts old statuses by itself, so one that stays behind does no harm.
@@ -225,7 +243,7 @@ export class OperationRun {
     if (isNew) {
       const level =
         this.held && !this.blocked ? 'error' : this.held || this.entry.phase === 'undoing' ? 'warn' : 'info';
-      this.log[level]({ phase: this.entry.phase }, `${shardLabel(this.entry.operation)}: ${note}`);
+      this.log[level]({ phase: this.entry.phase }, `${this.subject}: ${note}`);
     }
     if (this.held && (kind === 'hold' || kind === 'blocked')) this.options.onHold(this);
   }
@@ -233,13 +251,13 @@ export class OperationRun {
   private noteError(error: unknown): undefined {
     const message = messageOf(error);
     if (message !== this.lastError && this.options.term.isCurrent()) {
-      this.log.warn({}, `${shardLabel(this.entry.operation)}: ${tryingAgain(message)}`);
+      this.log.warn({}, `${this.subject}: ${tryingAgain(message)}`);
     }
     [this.lastError, this.lastErrorAt] = [message, this.options.term.now()];
     return undefined;
   }
 
-  private report({ outcome, note }: Extract<Step, { kind: 'finish' }>): OperationResult {
+  private report({ outcome, note, httpStatus }: Extract<Step, { kind: 'finish' }>): AnyResult {
     const { id, operation, startedAt, caveats = [] } = this.entry;
     const what = describeOperation(operation);
     const notes = caveats.map((caveat) => `. Note that ${caveat}`).join('');
@@ -247,6 +265,6 @@ export class OperationRun {
     if (outcome === 'succeeded') this.log.info({ outcome }, `Done in ${took}: ${what}${notes}`);
     else if (outcome === 'needless') this.log.info({ outcome }, `No need to ${what}: ${note}`);
     else this.log.warn({ outcome }, `${outcome === 'refused' ? 'Will not' : 'Could not'} ${what}: ${note}`);
-    return { id, operation, outcome, message: `${note}${notes}` };
+    return { id, operation, outcome, message: `${note}${notes}`, ...(httpStatus && { httpStatus }) };
   }
 }

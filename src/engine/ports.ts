@@ -1,5 +1,6 @@
 import type { Cluster, Instant, Replica, ShardRef } from '../cluster/cluster.ts';
 import type {
+  CollectionView,
   CoreProbe,
   DocumentCheck,
   RequestStatus,
@@ -7,7 +8,7 @@ import type {
   SolrCall,
   SolrTask,
 } from '../operations/observation.ts';
-import type { OperationResult } from '../operations/operation.ts';
+import type { ExtraParams, OperationResult } from '../operations/operation.ts';
 import type { Succession } from '../operations/step.ts';
 import type { TriggerEvent } from '../triggers/trigger.ts';
 
@@ -71,6 +72,8 @@ export interface Election {
   term(): Term | undefined;
   /** The name of the instance that leads, as far as is known. */
   leaderName(): string | undefined;
+  /** Ends the term, and stands again behind the other instances. `why` completes "This instance no longer leads:". */
+  stepDown(why: string): void;
 }
 
 export type Picture =
@@ -85,6 +88,8 @@ export interface ClusterSource {
   problems(): string[];
   /** Reads the shard past every cache. Undefined when the collection or the shard does not exist. */
   readShard(ref: ShardRef): Promise<ShardView | undefined>;
+  /** Like `readShard`, for a whole collection. */
+  readCollection(name: string): Promise<CollectionView>;
   /** The Collections API calls that hold or await the collection's locks now, oldest first. */
   readTasks(collection: string): Promise<SolrTask[]>;
   /** Fetches the nodes' metrics now, by default every live node's. Resolves when all have answered, or soon. */
@@ -95,7 +100,29 @@ export type Submission =
   /** Also the answer when Solr already knows the request id. */
   | { readonly accepted: true }
   /** Solr answered, and said that it will not run the call. */
-  | { readonly accepted: false; readonly message: string };
+  | { readonly accepted: false; readonly message: string; readonly httpStatus?: number };
+
+/** How a Collections API request ended. `answer` has the members of the response, beside `responseHeader`. */
+export type Verdict =
+  | { readonly ok: true; readonly answer: Readonly<Record<string, unknown>> }
+  | { readonly ok: false; readonly status: number; readonly message: string };
+
+/** What a Solr node answered, as it came. */
+export interface SolrResponse {
+  readonly status: number;
+  readonly contentType: string | undefined;
+  readonly body: Uint8Array;
+}
+
+/** No node answered a request that was passed on. */
+export class Unanswered extends Error {
+  constructor(
+    message: string,
+    readonly mayHaveRun: boolean,
+  ) {
+    super(message);
+  }
+}
 
 /** A digest of the versions of a core's documents, committed or not. */
 export interface Fingerprint {
@@ -111,6 +138,10 @@ export interface Solr {
   /** Queues a Collections API call under an async id. One that rejects may still have been queued. */
   submit(call: SolrCall, requestId: string): Promise<Submission>;
   requestStatus(requestId: string): Promise<RequestStatus>;
+  /** A Collections API call that changes nothing, such as LISTBACKUP. */
+  ask(params: ExtraParams): Promise<Verdict>;
+  /** A caller's request, untouched. Unless `repeatable`, it reaches at most one node. Rejects with `Unanswered`. */
+  forward(params: ExtraParams, options: { readonly repeatable: boolean }): Promise<SolrResponse>;
   /** Frees a finished request's id. */
   forgetRequest(requestId: string): Promise<void>;
   /** Asks the replica's own node about its core. Undefined when the node or the core does not answer. Never rejects. */

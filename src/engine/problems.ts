@@ -15,10 +15,12 @@ export interface Problem {
   readonly kind:
     | 'brake'
     | 'paused'
+    | 'tickFailing'
     | 'awaitingApproval'
     | 'leaderless'
     | 'operationHeld'
     | 'replicasDiffer'
+    | 'requestWaiting'
     | 'workUndone'
     | 'unprotected'
     | 'configuration'
@@ -65,8 +67,15 @@ export function approvalProblems({ plans }: Activity, url: string): Problem[] {
     }));
 }
 
-export function activityProblems({ operations, triggers, unreadableRecords }: Activity, url: string): Problem[] {
+export function activityProblems(activity: Activity, url: string): Problem[] {
+  const { operations, requests = [], triggers, unreadableRecords } = activity;
   return [
+    ...requests
+      .filter(({ held }) => held)
+      .map(({ id, summary, note }): Problem => ({
+        kind: 'requestWaiting',
+        message: `Request ${id}, ${summary}: ${note}.`,
+      })),
     ...operations.filter(({ held }) => held).map((held) => holdProblem(held, url)),
     ...triggers.flatMap(({ name, current }) =>
       (current?.reasons ?? []).map((reason): Problem => ({

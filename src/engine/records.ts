@@ -1,7 +1,45 @@
 import { z } from 'zod';
+import type { StoredText } from './ports.ts';
 
 /** A stored record that this release must neither use nor overwrite. */
 export class UnreadableRecord extends Error {}
+
+/** Leaves room under ZooKeeper's limit of 1 MiB for a request, past which it drops the connection. */
+export const MOST_RECORD_BYTES = 900_000;
+
+export function fitsRecord(text: string): boolean {
+  return Buffer.byteLength(text) <= MOST_RECORD_BYTES;
+}
+
+/** The records of one kind that cannot be read, by name, each with the reason. */
+export class UnreadableRecords {
+  private readonly reasons = new Map<string, string>();
+
+  /** Undefined when there is no record, or `decode` throws `UnreadableRecord`, which is then remembered. */
+  decode<Value>(name: string, stored: StoredText | undefined, decode: (text: string) => Value): Value | undefined {
+    let value: Value | undefined;
+    this.note(name, stored && whyUnreadable(() => (value = decode(stored.text))));
+    return value;
+  }
+
+  /** Without a reason, the record is readable again, or gone. */
+  note(name: string, reason: string | undefined): void {
+    if (reason === undefined) this.reasons.delete(name);
+    else this.reasons.set(name, reason);
+  }
+
+  reasonFor(name: string): string | undefined {
+    return this.reasons.get(name);
+  }
+
+  names(): string[] {
+    return [...this.reasons.keys()];
+  }
+
+  problems(): string[] {
+    return [...this.reasons.values()];
+  }
+}
 
 /** How one kind of record is stored: JSON, as `{"format": <version>, "value": ...}`. */
 export interface RecordFormat<Value> {

@@ -1,7 +1,7 @@
 import { isEnabled, type AutoscalingConfig, type SchedulerProperties } from '../autoscaling/config.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
-import { spoken } from '../cluster/words.ts';
+import { spoken, tryingAgain } from '../cluster/words.ts';
 import { TRIGGER_TYPES } from '../triggers/registry.ts';
 import type { CheckContext, TriggerEvent } from '../triggers/trigger.ts';
 import type { TriggerActivity } from './activity.ts';
@@ -9,6 +9,7 @@ import { DRAIN_LISTENER, DRAIN_TRIGGER } from './drain-trigger.ts';
 import { EventRun } from './event-run.ts';
 import type { Executor } from './executor.ts';
 import type { LeaderContext } from './leader-context.ts';
+import { UnreadableRecords } from './records.ts';
 import { TRIGGER_FOLDER, whySavedIsUnreadable } from './trigger-record.ts';
 import { TriggerWatch } from './trigger-watch.ts';
 import { isMoreUrgent, nextInTurn } from './turns.ts';
@@ -21,7 +22,9 @@ export class Scheduler {
   /** Triggers that have a saved state, which goes when they do. Undefined until read. */
   private saved: Set<string> | undefined;
   /** By name: why the saved state of a trigger that is gone or suspended cannot be read, and so stays. */
-  private readonly leftBehind = new Map<string, string>();
+  private readonly leftBehind = new UnreadableRecords();
+  /** By name: why a trigger's record cannot be loaded, stored or removed. No other trigger suffers from that. */
+  private readonly recordFaults = new Map<string, string>();
   /** Why a trigger's last check threw. It starts no event until a check works again. */
   private readonly faults = new WeakMap<TriggerWatch, string>();
   /** The id of the event whose plan was last found needless. */
@@ -46,7 +49,7 @@ export class Scheduler {
 
     this.noticeChanges(config, cluster);
     this.checkTriggers(cluster, config);
-    await Promise.all([...this.watches.values()].map((watch) => watch.save()));
+    await Promise.all([...this.watches].map(([name, watch]) => this.withRecord(name, () => watch.save())));
     this.startNextEvent(cluster, config);
   }
 
@@ -69,11 +72,17 @@ export class Scheduler {
 
   /** Why triggers cannot be checked. */
   problems(): string[] {
-    return [...this.watches.values()].flatMap((watch) => this.faults.get(watch) ?? []);
+    const oversized = [...this.watches].flatMap(([name, { isOversized }]) =>
+      isOversized
+        ? `The state of trigger ${name} is too large to store. The trigger works, and a new leader starts its timers afresh.`
+        : [],
+    );
+    const faults = [...this.watches.values()].flatMap((watch) => this.faults.get(watch) ?? []);
+    return [...faults, ...this.recordFaults.values(), ...oversized];
   }
 
   unreadable(): string[] {
-    return [...this.leftBehind.values(), ...[...this.watches.values()].flatMap(({ problem }) => problem ?? [])];
+    return [...this.leftBehind.problems(), ...[...this.watches.values()].flatMap(({ problem }) => problem ?? [])];
   }
 
   private async followConfig({ triggers }: AutoscalingConfig): Promise<void> {
@@ -89,14 +98,14 @@ export class Scheduler {
       if (enabled.has(name)) continue;
       this.runs.get(name)?.stop('the trigger was removed or suspended');
       this.watches.delete(name);
-      if (await this.removeSaved(name)) this.saved.delete(name);
+      await this.withRecord(name, async () => (await this.removeSaved(name)) && this.saved?.delete(name));
     }
     for (const [name, trigger] of enabled) {
       const watch = this.watches.get(name);
       if (!watch) {
-        this.watches.set(name, await TriggerWatch.load(trigger, this.context));
+        await this.withRecord(name, async () => this.watches.set(name, await TriggerWatch.load(trigger, this.context)));
         this.saved.add(name);
-        this.leftBehind.delete(name);
+        this.leftBehind.note(name, undefined);
       } else if (watch.config !== trigger) {
         this.runs.get(name)?.stop('the trigger was changed');
         watch.reconfigure(trigger);
@@ -106,13 +115,21 @@ export class Scheduler {
 
   private async removeSaved(name: string): Promise<boolean> {
     const problem = await whySavedIsUnreadable(this.context.store, name, TRIGGER_TYPES);
-    if (problem) {
-      this.leftBehind.set(name, problem);
-      return false;
+    this.leftBehind.note(name, problem);
+    if (!problem) await this.context.term.remove([TRIGGER_FOLDER, name]);
+    return !problem;
+  }
+
+  private async withRecord(name: string, work: () => Promise<unknown>): Promise<void> {
+    try {
+      await work();
+      this.recordFaults.delete(name);
+    } catch (error) {
+      if (!this.context.term.isCurrent()) throw error;
+      const fault = `The saved state of trigger ${name} cannot be read or written: ${tryingAgain(messageOf(error))}.`;
+      if (!this.recordFaults.has(name)) this.context.log.warn({ trigger: name }, fault);
+      this.recordFaults.set(name, fault);
     }
-    await this.context.term.remove([TRIGGER_FOLDER, name]);
-    this.leftBehind.delete(name);
-    return true;
   }
 
   /** A new configuration or another set of nodes may be just what stuck work was waiting for. */

@@ -1,6 +1,8 @@
 import type { ChangeInFlight } from '../cluster/change.ts';
 import type { Cluster, Replica } from '../cluster/cluster.ts';
+import { sharesNodes } from '../operations/children.ts';
 import type { ShardView } from '../operations/observation.ts';
+import type { ModelOptions } from '../placement/compile.ts';
 import type { Model } from '../placement/model.ts';
 import { explain } from '../placement/planner.ts';
 
@@ -13,14 +15,14 @@ export function nodesForChildren(
   { collection, shard, liveNodes }: ShardView,
   leader: Replica,
   inFlight: readonly ChangeInFlight[],
-  modelFor: (cluster: Cluster) => Model,
+  modelFor: (cluster: Cluster, options: ModelOptions) => Model,
 ): string[] {
   const followers = shard.replicas.filter((replica) => replica !== leader);
   if (followers.length === 0) return [];
   const shards = collection.shards.map((each) => (each === shard ? { ...shard, replicas: [leader] } : each));
   const collections = new Map(cluster.collections).set(collection.name, { ...collection, shards });
   const asChild = { ...cluster, liveNodes, collections };
-  const request = { cluster: asChild, inFlight, model: modelFor(asChild) };
+  const request = { cluster: asChild, inFlight, model: modelFor(asChild, { sharing: sharesNodes(shard) }) };
 
   const nodes = [...liveNodes.keys()];
   const byType = [...new Set(followers.map(({ type }) => type))].map(

@@ -3,7 +3,7 @@ import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { lostNodes } from '../cluster/live-nodes.ts';
 import { replicaCounts } from '../cluster/occupancy.ts';
 import { ailingShards } from '../cluster/shard-health.ts';
-import type { Activity, OperationActivity, PlanActivity, TriggerActivity } from './activity.ts';
+import type { Activity, OperationActivity, PlanActivity, RequestActivity, TriggerActivity } from './activity.ts';
 import type { Control } from './control.ts';
 import type { DrainProgress } from './drain-progress.ts';
 import type { Maintenance } from './node-marks.ts';
@@ -46,6 +46,8 @@ export interface Status {
   readonly triggers: readonly TriggerStatus[];
   readonly operations: readonly OperationActivity[];
   readonly queuedOperations: number;
+  /** The Collections API requests that are being carried out. */
+  readonly requests: readonly RequestActivity[];
 }
 
 export function summarise(cluster: Cluster): ClusterSummary {

@@ -7,19 +7,22 @@ import type { CheckContext, Countdown, DueEvent, Gauge, TriggerEvent } from '../
 import type { TriggerActivity } from './activity.ts';
 import { covers, isIdleFor } from './coverage.ts';
 import type { LeaderContext } from './leader-context.ts';
-import { whyUnreadable } from './records.ts';
+import { fitsRecord, whyUnreadable } from './records.ts';
 import { decodeSaved, savedFormat, TRIGGER_FOLDER, whySavedIsUnreadable, type Attempt } from './trigger-record.ts';
 
 const FIRST_RETRY_MS = 5000;
 const LONGEST_RETRY_MS = 300_000;
 /** Enough to show what is wrong, and small enough for a znode however much is. */
 const MOST_LISTED = 20;
+const LONGEST_REASON = 4000;
 
 /** One trigger on the leader: its state between checks, its due event, and how dealing with that has gone so far. */
 export class TriggerWatch {
   due: DueEvent | undefined;
   /** Why the stored record cannot be read. The trigger then works from memory and leaves the record alone. */
   problem: string | undefined;
+  /** Its state does not fit a record. It works from memory, and the next leader starts its timers afresh. */
+  isOversized = false;
   /** Why the due event may not start. */
   heldBy: string | undefined;
   /** Equally urgent events take turns by this. */
@@ -123,7 +126,8 @@ export class TriggerWatch {
     const pauseMs = Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS);
     const retryAt = this.context.term.now() + pauseMs;
     const hidden = reasons.length - MOST_LISTED;
-    const listed = hidden > 0 ? [...reasons.slice(0, MOST_LISTED), `${hidden} more are in the log.`] : [...reasons];
+    const shown = reasons.slice(0, MOST_LISTED).map((reason) => reason.slice(0, LONGEST_REASON));
+    const listed = hidden > 0 ? [...shown, `${hidden} more are in the log.`] : shown;
     this.attempt &&= { ...this.attempt, failures: failures + 1, retryAt, reasons: listed };
     return pauseMs;
   }
@@ -134,7 +138,9 @@ export class TriggerWatch {
     if (this.problem) return;
     const value = { event: type.event, state: this.state, attempt: this.attempt };
     if (isDeepStrictEqual(value, this.saved?.value)) return;
-    const text = savedFormat.encode(value);
+    const whole = savedFormat.encode(value);
+    this.isOversized = !fitsRecord(whole);
+    const text = this.isOversized ? savedFormat.encode({ event: type.event }) : whole;
     if (text !== this.saved?.text) {
       // A write whose reply is lost may have taken effect.
       this.saved = undefined;

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { REPLICA_TYPES, type Cluster, type Collection, type ReplicaType, type Shard } from '../cluster/cluster.ts';
 import type { ShardView } from '../operations/observation.ts';
 import type { Store, Term } from './ports.ts';
-import { recordFormat, whyUnreadable } from './records.ts';
+import { fitsRecord, recordFormat, UnreadableRecords } from './records.ts';
 
 const FOLDER = 'trims';
 
@@ -23,7 +23,7 @@ const format = recordFormat(1, record);
 /** The shards that we took below their collection's replica count on purpose, so that no repair undoes it. */
 export class Trims {
   private readonly records = new Map<string, TrimRecord>();
-  private readonly unreadable = new Map<string, string>();
+  private readonly unreadable = new UnreadableRecords();
   private readonly checked = new WeakSet<Collection>();
 
   constructor(
@@ -36,12 +36,12 @@ export class Trims {
   }
 
   problems(): string[] {
-    return [...this.unreadable.values()];
+    return this.unreadable.problems();
   }
 
   /** How many replicas of the type the shard should have. A split's children inherit their parent's trim. */
   wanted(collection: Collection, shard: Shard, type: ReplicaType): number {
-    if (this.unreadable.has(collection.name)) return 0;
+    if (this.unreadable.reasonFor(collection.name)) return 0;
     const wanted = collection.wantedReplicas[type];
     const inherited = this.trimsOf(collection).filter(
       (each) => each.type === type && each.wanted === wanted && isOrDescendsFrom(shard, each.shard),
@@ -53,14 +53,14 @@ export class Trims {
   async noteDelete({ collection, shard }: ShardView, replica: string, type: ReplicaType): Promise<void> {
     const left = shard.replicas.filter((other) => other.type === type && other.name !== replica).length;
     const wanted = collection.wantedReplicas[type];
-    if (left >= wanted || this.unreadable.has(collection.name)) return;
+    if (left >= wanted || this.unreadable.reasonFor(collection.name)) return;
     const others = this.trimsOf(collection).filter((each) => each.shard !== shard.name || each.type !== type);
     await this.save(collection, [...others, { shard: shard.name, type, replica, left, wanted }]);
   }
 
   /** Lifts the trims of shards that are back at their full count, and notices a bad record that was put right. */
   async follow(cluster: Cluster): Promise<void> {
-    for (const name of this.unreadable.keys()) await this.read(name);
+    for (const name of this.unreadable.names()) await this.read(name);
     for (const name of this.records.keys()) {
       const collection = cluster.collections.get(name);
       if (!collection || this.checked.has(collection)) continue;
@@ -86,9 +86,7 @@ export class Trims {
   private async read(name: string): Promise<void> {
     const stored = await this.store.read([FOLDER, name]);
     const label = `The record of deletes from ${name} (/autoscaler/${FOLDER}/${name})`;
-    const problem = stored && whyUnreadable(() => this.records.set(name, format.decode(stored.text, label)));
-    if (problem) this.unreadable.set(name, problem);
-    else this.unreadable.delete(name);
+    this.unreadable.decode(name, stored, (text) => this.records.set(name, format.decode(text, label)));
   }
 
   private trimsOf({ name, id }: Collection): readonly Trim[] {
@@ -99,6 +97,8 @@ export class Trims {
   private save({ name, id }: Collection, trims: Trim[]): Promise<void> {
     // In memory first, so that deletes from two shards at once keep each other's entries.
     const value = { collectionId: id, trims };
+    // The oldest give way, and their shards may then get a replica back.
+    while (!fitsRecord(format.encode(value))) value.trims = value.trims.slice(Math.ceil(value.trims.length / 10));
     this.records.set(name, value);
     return this.term.write([FOLDER, name], format.encode(value));
   }

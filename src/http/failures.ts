@@ -3,11 +3,10 @@ import { InvalidInput } from '../autoscaling/fields.ts';
 import { JsonSyntaxError } from '../autoscaling/json-scanner.ts';
 import { UndecodableText } from '../autoscaling/text.ts';
 import { didYouMean } from '../cluster/nearest.ts';
-import { ConfigTooLarge, ConfigUnavailable } from '../engine/config-store.ts';
 import { HistoryUnavailable } from '../engine/history.ts';
 import { ClusterUnavailable } from '../engine/inspector.ts';
 import type { Log } from '../engine/ports.ts';
-import { RecordUnavailable } from '../engine/shared-record.ts';
+import { RecordTooLarge, RecordUnavailable } from '../engine/shared-record.ts';
 import { InvalidRules } from '../placement/rules.ts';
 import { MAX_BODY_BYTES } from './body.ts';
 import { HttpError, sendFailure } from './envelope.ts';
@@ -29,8 +28,8 @@ export function refusalFor(error: unknown): HttpError | undefined {
   }
   if (error instanceof InvalidRules) return new HttpError(400, error.message);
   if (error instanceof ClusterUnavailable) return new HttpError(503, error.message);
-  if (error instanceof ConfigTooLarge) return new HttpError(413, error.message);
-  if (error instanceof ConfigUnavailable || error instanceof HistoryUnavailable || error instanceof RecordUnavailable)
+  if (error instanceof RecordTooLarge) return new HttpError(413, error.message);
+  if (error instanceof RecordUnavailable || error instanceof HistoryUnavailable)
     return new HttpError(503, error.message);
 
   // Fastify's own refusals carry their status.

@@ -24,6 +24,14 @@ type Facts = Scene & { readonly cluster: Cluster | undefined; readonly pictureSe
 const GAUGES: Record<string, readonly [string, (facts: Facts) => Value]> = {
   leader: ['1 on the instance that acts.', ({ status }) => status.leader],
   ready: ['1 while /health/ready passes.', ({ status }) => status.ready],
+  tick_failing: [
+    '1 while the checks of this instance keep failing, and for ten minutes after it gave up the lead for that.',
+    ({ status }) => status.problems.some(({ kind }) => kind === 'tickFailing'),
+  ],
+  operations_held: [
+    'Operations that cannot go on, or have waited for something else for over a minute.',
+    ({ status }) => status.operations.filter(({ held }) => held).length,
+  ],
   dry_run: ['1 when this instance only plans.', ({ status }) => status.dryRun],
   paused: ['1 while an operator has paused everything.', ({ status }) => status.paused !== null],
   brake_engaged: ['1 while the mass-failure brake holds repairs back.', ({ status }) => status.brake.engaged],

@@ -3,13 +3,14 @@ import { redundancy, usableLeader } from '../cluster/health.ts';
 import { sendAdd } from './copying.ts';
 import { sendDelete } from './deleting.ts';
 import { ourShard, type Entry } from './entry.ts';
-import type { Observation } from './observation.ts';
+import type { Observation, ShardView } from './observation.ts';
 import type { ReplicaOperation } from './operation.ts';
 import { whyNoAdd, whyNoDelete } from './safety.ts';
-import { needless, refused, wait, type Step } from './step.ts';
+import { needless, refused, wait, withCaveat, type Step } from './step.ts';
 
 /** The shard's previous operation may have deleted its leader, and an election takes a few seconds. */
 const AWAIT_ELECTION_FOR_MS = 15_000;
+const AWAIT_READINGS_FOR_MS = 15_000;
 
 /** Nothing has been sent to Solr yet: the operation either makes its first call or ends without a trace. */
 export function whileChecking(entry: Entry, operation: ReplicaOperation, seen: Observation): Step {
@@ -40,7 +41,18 @@ export function whileChecking(entry: Entry, operation: ReplicaOperation, seen: O
     return obstacle ? refused(obstacle) : sendDelete(entry, operation, view, source, seen);
   }
   const obstacle = whyNoAdd(view, operation, seen.probes) ?? seen.placementRefusal();
-  return obstacle ? refused(obstacle) : sendAdd(entry, operation, view, seen);
+  if (obstacle) return refused(obstacle);
+  return awaitRoom(entry, view, seen) ?? sendAdd(entry, operation, view, seen);
+}
+
+/** Safety rule 5. The rules take an unknown disk for large enough, so the figures are waited for here. */
+function awaitRoom(entry: Entry, view: ShardView, { unknownRoom, probes, now }: Observation): Step | undefined {
+  const leader = usableLeader(view, view.shard);
+  if (!unknownRoom || !leader || probes.get(leader.core)?.holdsDocuments === false) return undefined;
+  const { missing, outlook } = unknownRoom;
+  if (outlook !== 'withheld' && now - entry.startedAt < AWAIT_READINGS_FOR_MS) return wait(`waiting for ${missing}`);
+  if (outlook === 'unread') return refused(`${missing} is unknown, since the node's metrics do not answer`);
+  return withCaveat(entry, `the disk was not checked, since Solr does not report ${missing}`);
 }
 
 /** Safety rule 2: a move keeps the replica's type. A plan that names another type or node is not about this replica. */

@@ -46,3 +46,8 @@ export function witnessOf(view: ShardView, probes: Observation['probes']): Repli
   const leader = usableLeader(view, view.shard);
   return leader && isUpToDate(view, leader) && probes.has(leader.core) ? leader : undefined;
 }
+
+/** The children need not spread more widely than their parent does. */
+export function sharesNodes({ replicas }: Shard): boolean {
+  return new Set(replicas.map(({ node }) => node)).size < replicas.length;
+}

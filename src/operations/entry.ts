@@ -1,7 +1,14 @@
 import { z } from 'zod';
 import { REPLICA_TYPES, type Replica } from '../cluster/cluster.ts';
+import { hashOf } from '../lib/hash.ts';
 import type { ShardView } from './observation.ts';
-import { SPLIT_METHODS, type Operation, type ReplicaOperation } from './operation.ts';
+import {
+  COLLECTION_COMMANDS,
+  SPLIT_METHODS,
+  type CollectionCall,
+  type Operation,
+  type ReplicaOperation,
+} from './operation.ts';
 
 const extraParams = z.array(z.tuple([z.string(), z.string()])).optional();
 const wholeShard = { collection: z.string(), shard: z.string(), reason: z.string() };
@@ -36,6 +43,16 @@ export const operationSchema: z.ZodType<Operation> = z.discriminatedUnion('actio
   z.object({ action: z.literal('DELETESHARD'), ...wholeShard }),
 ]);
 
+const collectionCall: z.ZodType<CollectionCall> = z.object({
+  action: z.literal('CALL'),
+  ...wholeShard,
+  shard: z.literal(''),
+  command: z.enum(COLLECTION_COMMANDS),
+  params: extraParams.unwrap(),
+  nodes: z.array(z.string()).optional(),
+  asyncId: z.string(),
+});
+
 const request = z.object({ id: z.string(), attempt: z.number(), sentAt: z.number() });
 /** An async call, recorded before it is sent. */
 export type Request = z.infer<typeof request>;
@@ -49,15 +66,17 @@ const attempts = z.object({ attempt: z.number(), at: z.number() });
 
 export const entrySchema = z.object({
   id: z.string(),
-  operation: operationSchema,
+  operation: z.union([operationSchema, collectionCall]),
+  /** Empty for a collection that did not exist when the operation was planned. */
   collectionId: z.string(),
   startedAt: z.number(),
   /**
    * An add goes `checking`, `copying`; a delete `checking`, `deleting`; a move through all three.
    * `copying` and a move's `deleting` may turn into `undoing`, which turns back only if the copy can no longer be spared.
    * A split goes `checking`, `splitting`, `verifying`; `splitting` may turn into `undoing`, and that still into `verifying`.
+   * A call about a whole collection goes `checking`, `calling`.
    */
-  phase: z.enum(['checking', 'copying', 'deleting', 'splitting', 'verifying', 'undoing']),
+  phase: z.enum(['checking', 'copying', 'deleting', 'splitting', 'verifying', 'undoing', 'calling']),
   /** The new core's name. It marks the replica as ours, and makes Solr refuse a second run of the add. */
   core: z.string().optional(),
   /** The replicas that held all of the shard's documents when the add was sent. */
@@ -66,6 +85,7 @@ export const entrySchema = z.object({
   first: z.boolean().optional(),
   /** The new replica was seen to have recovered from its leader. */
   complete: z.boolean().optional(),
+  call: request.optional(),
   add: request.optional(),
   deleteSource: request.optional(),
   deleteCopy: request.optional(),
@@ -109,13 +129,19 @@ export function ourShard(entry: Entry, view: ShardView | undefined): ShardView |
   return view?.collection.id === entry.collectionId ? view : undefined;
 }
 
-export function requestsOf({ add, deleteSource, deleteCopy, split, deleteChildren = [] }: Entry): Request[] {
+export function requestsOf(entry: Entry): Request[] {
+  const { operation, add, deleteSource, deleteCopy, split, deleteChildren = [] } = entry;
+  if (operation.action === 'CALL') return operation.command === 'COLLECTIONPROP' ? [] : [callOf(entry, operation)];
   return [add, deleteSource, deleteCopy, split, ...deleteChildren].filter((sent) => sent !== undefined);
+}
+
+/** Before this operation has sent the call, an earlier one of the same request may have. */
+export function callOf({ call }: Entry, { asyncId }: CollectionCall): Request {
+  return call ?? { id: asyncId, attempt: 0, sentAt: 0 };
 }
 
 /** A name in Solr's own pattern, which its metrics rely on, with a number far beyond Solr's counter. */
 export function newCoreName(id: string, { collection, shard, type }: ReplicaOperation): string {
-  let hash = 0;
-  for (const character of id) hash = (hash * 131 + character.charCodeAt(0)) % 900_000_000;
+  const hash = (hashOf(id) >>> 0) % 900_000_000;
   return `${collection}_${shard}_replica_${type.charAt(0).toLowerCase()}${100_000_000 + hash}`;
 }

@@ -9,6 +9,8 @@ import { callsSolr, type Step } from './step.ts';
 export function underLocks(entry: Entry, step: Step, tasks: readonly SolrTask[]): Step {
   // Safety rule 3: an unfinished copy goes at once, and no backup reads it.
   if (entry.phase === 'undoing' && !entry.complete && callsSolr(step)) return step;
+  const { operation } = entry;
+  if (operation.action === 'CALL' && ['COLLECTIONPROP', 'CREATEALIAS'].includes(operation.command)) return step;
   const ownIds = requestsOf(entry).map(({ id }) => id);
   const ownPlace = tasks.findIndex(({ asyncId }) => asyncId !== undefined && ownIds.includes(asyncId));
   const isQueued = ownPlace >= 0 && (step.kind === 'wait' || step.kind === 'hold');
@@ -16,7 +18,7 @@ export function underLocks(entry: Entry, step: Step, tasks: readonly SolrTask[])
   const wouldAct = callsSolr(step) || (step.kind === 'wait' && step.compare !== undefined);
   if (!wouldAct && !isQueued) return step;
 
-  const { collection, shard } = entry.operation;
+  const { collection, shard } = operation;
   const holder = (wouldAct ? tasks : tasks.slice(0, ownPlace)).find(
     (task) => (task.shard === undefined || task.shard === shard) && !ownIds.includes(task.asyncId ?? ''),
   );

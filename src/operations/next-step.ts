@@ -1,4 +1,5 @@
 import { whileAborting } from './aborting.ts';
+import { whileCalling } from './calling.ts';
 import { whileChecking } from './checking.ts';
 import { whileCopying } from './copying.ts';
 import { whileDeleting } from './deleting.ts';
@@ -15,6 +16,10 @@ import { whileVerifying } from './verifying.ts';
 /** An operation's next step, from its journal entry and the cluster as it is now. Any leader would choose the same. */
 export function nextStep(entry: Entry, seen: Observation): Step {
   const { operation, phase } = entry;
+  if (operation.action === 'CALL') {
+    if (!seen.whole) throw new Error(`${operation.collection} was not read`);
+    return whileCalling(entry, operation, seen.whole, seen);
+  }
   if (operation.action === 'DELETESHARD') return whileRetiring(entry, operation, seen);
   if (operation.action === 'SPLITSHARD') {
     if (phase === 'checking') return beforeSplit(entry, operation, seen);

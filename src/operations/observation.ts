@@ -1,6 +1,6 @@
 import type { Cluster, Collection, Instant, Replica, ReplicaType, Shard, ShardRef } from '../cluster/cluster.ts';
 import type { Difference } from './entry.ts';
-import type { ExtraParams, SplitShard } from './operation.ts';
+import type { CollectionCall, ExtraParams, SplitShard } from './operation.ts';
 
 /** One shard as ZooKeeper holds it at this moment. */
 export interface ShardView extends Pick<Cluster, 'liveNodes'> {
@@ -8,6 +8,12 @@ export interface ShardView extends Pick<Cluster, 'liveNodes'> {
   readonly shard: Shard;
   /** Solr's shard terms, by replica name, with its `<name>_recovering` keys. Empty when there are none. */
   readonly terms: ReadonlyMap<string, number>;
+}
+
+/** One collection as ZooKeeper holds it at this moment. */
+export interface CollectionView extends Pick<Cluster, 'liveNodes'> {
+  /** Undefined when it does not exist. */
+  readonly collection: Collection | undefined;
 }
 
 /** What a core said about itself just now. */
@@ -25,9 +31,10 @@ export interface CoreProbe {
 export type RequestStatus =
   | { readonly state: 'submitted' | 'running' | 'completed' | 'notfound' }
   /** Also a request that Solr calls completed although its result names a failure. */
-  | { readonly state: 'failed'; readonly message: string };
+  | { readonly state: 'failed'; readonly message: string; readonly httpStatus?: number };
 
 export type SolrCall =
+  | (ShardRef & { readonly action: 'CALL'; readonly command: CollectionCall['command']; readonly params: ExtraParams })
   | (ShardRef & {
       readonly action: 'ADDREPLICA';
       readonly node: string;
@@ -116,6 +123,8 @@ export interface Observation {
   readonly now: Instant;
   /** Undefined when the collection or the shard does not exist. */
   readonly view: ShardView | undefined;
+  /** Set for a call about a whole collection. */
+  readonly whole?: CollectionView;
   /** By request id. A request that Solr could not be asked about has no entry. */
   readonly requests: ReadonlyMap<string, RequestSighting>;
   /** By core name: the cores that answered, of the shard and, around a split, of its children. */
@@ -129,6 +138,8 @@ export interface Observation {
   /** The outcome of the latest comparison of indexes that a step asked for. */
   readonly compared?: { readonly question: Question; readonly comparison: Comparison; readonly endedAt: Instant };
   readonly trust?: Trust;
+  /** Set before a copy, if it is not known whether it fits: what is missing, and whether waiting may bring it. */
+  readonly unknownRoom?: { readonly missing: string; readonly outlook: 'withheld' | 'omitted' | 'unread' };
   /** Set where a change of leader can drop acknowledged updates: why, and for how long the leader has taken none. */
   readonly lossyElection?: { readonly cause: string; readonly quietForMs: number };
   /** The new replica or the split has shown no sign of progress for longer than the operator allows. */

@@ -44,17 +44,51 @@ export interface DeleteShard extends ShardRef {
 
 export type Operation = ReplicaOperation | SplitShard | DeleteShard;
 
-export function isReplicaChange(operation: Operation): operation is ReplicaOperation {
+export const COLLECTION_COMMANDS = [
+  'CREATE',
+  'CREATESHARD',
+  'RESTORE',
+  'MODIFYCOLLECTION',
+  'COLLECTIONPROP',
+  'CREATEALIAS',
+  'DELETE',
+  'DELETESHARD',
+] as const;
+
+/** One Collections API call about a whole collection, as a step of a request. No trigger or extension can plan one. */
+export interface CollectionCall extends ShardRef {
+  readonly action: 'CALL';
+  /** Empty, so a collection has one such call under way at a time. */
+  readonly shard: '';
+  readonly reason: string;
+  readonly command: (typeof COLLECTION_COMMANDS)[number];
+  /** Without `action`, `async` and `createNodeSet`. */
+  readonly params: ExtraParams;
+  /** The nodes on which Solr may place replicas. */
+  readonly nodes?: readonly string[];
+  /** The same whenever the request takes this step, so that Solr runs it once, whichever leader asks. */
+  readonly asyncId: string;
+}
+
+/** All that the executor carries out. */
+export type AnyOperation = Operation | CollectionCall;
+
+export function isPlanned(operation: AnyOperation): operation is Operation {
+  return operation.action !== 'CALL';
+}
+
+export function isReplicaChange(operation: AnyOperation): operation is ReplicaOperation {
   return (
     operation.action === 'ADDREPLICA' || operation.action === 'MOVEREPLICA' || operation.action === 'DELETEREPLICA'
   );
 }
 
-export function swapOf(operation: Operation): string | undefined {
+export function swapOf(operation: AnyOperation): string | undefined {
   return isReplicaChange(operation) ? operation.swap : undefined;
 }
 
-export function describeOperation(operation: Operation): string {
+export function describeOperation(operation: AnyOperation): string {
+  if (operation.action === 'CALL') return `run ${operation.command} on ${operation.collection}`;
   if (isReplicaChange(operation)) return describeChange(operation);
   return `${operation.action === 'SPLITSHARD' ? 'split' : 'delete the inactive shard'} ${shardLabel(operation)}`;
 }
@@ -73,11 +107,18 @@ export type Outcome =
   /** It outlasted `taskTimeoutSeconds`, or has long been waiting for something else, and is still being carried out. */
   | 'running';
 
-export interface OperationResult {
+export interface OperationResult<Of extends AnyOperation = Operation> {
   readonly id: string;
-  readonly operation: Operation;
+  readonly operation: Of;
   readonly outcome: Outcome;
   readonly message: string;
   /** Set where the cause has a remedy of its own. */
-  readonly code?: 'replicasDiffer';
+  readonly code?: 'replicasDiffer' | 'gaveUpWaiting';
+  /** Set where Solr turned a call down, or failed it, with an HTTP status. */
+  readonly httpStatus?: number;
+}
+export type AnyResult = OperationResult<AnyOperation>;
+
+export function isPlannedResult(result: AnyResult): result is OperationResult {
+  return isPlanned(result.operation);
 }

@@ -1,4 +1,6 @@
+import { isRemoval } from './calling.ts';
 import type { Entry } from './entry.ts';
+import type { CollectionCall } from './operation.ts';
 import { callsSolr, failed, refused, undo, wait, type Step } from './step.ts';
 
 /** What operators, callers and the brake ask of an operation. */
@@ -14,6 +16,7 @@ export interface Orders {
 /** Removing what an operation half made is never held up: left alone, an unfinished copy can erase its shard. */
 export function underOrders(entry: Entry, step: Step, { halted, cancelled, failsOnHold }: Orders): Step {
   if (entry.phase === 'undoing' || step.kind === 'finish') return step;
+  if (entry.operation.action === 'CALL') return callUnderOrders(entry, entry.operation, step, { halted, cancelled });
   if (entry.calledOff && entry.phase !== 'verifying' && (!entry.difference || cancelled))
     return stop(entry, entry.calledOff);
   if (step.kind === 'advance') return step;
@@ -23,6 +26,13 @@ export function underOrders(entry: Entry, step: Step, { halted, cancelled, fails
     return { kind: 'advance', entry: { ...entry, calledOff: cancelled ?? step.note }, note: step.note };
   if (!halted || !callsSolr(step)) return step;
   return entry.phase === 'checking' && !entry.difference ? refused(halted) : wait(`waiting, since ${halted}`);
+}
+
+/** A request that has begun waits out a pause, since giving up would mean undoing its earlier steps. */
+function callUnderOrders(entry: Entry, call: CollectionCall, step: Step, { halted, cancelled }: Orders): Step {
+  if (isRemoval(call) || step.kind === 'advance') return step;
+  if (cancelled && entry.phase === 'checking') return refused(cancelled);
+  return halted && callsSolr(step) ? { kind: 'blocked', note: `waiting, since ${halted}` } : step;
 }
 
 function stop(entry: Entry, why: string): Step {

@@ -1,6 +1,5 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { isInTransition, usableLeader } from '../cluster/health.ts';
-import { BYTES_PER_GB } from '../cluster/readings.ts';
 import { listed } from '../cluster/words.ts';
 import { unfinishedChildren } from './children.ts';
 import { ourShard, type Entry } from './entry.ts';
@@ -8,10 +7,8 @@ import type { Observation, ShardView, SplitRoom } from './observation.ts';
 import type { SplitShard } from './operation.ts';
 import { fateOf, nextRequest } from './requests.ts';
 import { isUpToDate } from './safety.ts';
+import { whyNoDiskForSplit } from './split-disk.ts';
 import { hold, needless, refused, undo, wait, type Step } from './step.ts';
-
-/** The free disk that a split needs on the leader's node, as a multiple of the index. */
-export const DISK_FACTOR: Record<SplitShard['splitMethod'], number> = { rewrite: 2, link: 1.05 };
 
 /** After Solr's command has ended well, how long the cluster state gets to show children or an inactive parent. */
 const AWAIT_STATE_FOR_MS = 30_000;
@@ -93,7 +90,7 @@ function sendSplit(
   const cutsTenant = whyNotByPrefix(seen);
   if (cutsTenant) return giveUp(cutsTenant);
   const room = seen.splitRoom(view, leader);
-  const shortage = whyNoDisk(operation, leader, room) ?? whyNoNodes(view, leader, room);
+  const shortage = whyNoDiskForSplit(operation.splitMethod, leader.node, room) ?? whyNoNodes(view, leader, room);
   if (shortage) return giveUp(shortage);
 
   const { reason: _reason, ...call } = operation;
@@ -122,17 +119,6 @@ function whyNotByPrefix({ tenancy }: Observation): string | undefined {
   if (tenancy && 'error' in tenancy) return `the prefixes of its ids cannot be read: ${tenancy.error}`;
   if (tenancy?.soleTenant === undefined) return undefined;
   return `the shard holds only the tenant ${JSON.stringify(tenancy.soleTenant)}, which splitByPrefix would cut in two`;
-}
-
-function whyNoDisk({ splitMethod }: SplitShard, { node }: Replica, room: SplitRoom): string | undefined {
-  const { indexBytes, freeDiskBytes, promisedBytes } = room;
-  if (indexBytes === undefined || freeDiskBytes === undefined)
-    return `${node} has not reported its free disk and the size of the index`;
-  const neededBytes = indexBytes * DISK_FACTOR[splitMethod];
-  if (freeDiskBytes - promisedBytes >= neededBytes) return undefined;
-  const gb = (bytes: number) => `${Number((bytes / BYTES_PER_GB).toPrecision(3))} GB`;
-  const promised = promisedBytes > 0 ? `, of which other operations need ${gb(promisedBytes)}` : '';
-  return `a ${splitMethod} split needs ${gb(neededBytes)} of disk on ${node}, which has ${gb(freeDiskBytes)} free${promised}`;
 }
 
 /** The children must be able to spread as widely as their parent does. */

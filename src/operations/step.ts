@@ -39,7 +39,12 @@ export type Step =
       readonly replica: Replica;
       readonly succession?: Succession;
     }
-  | { readonly kind: 'finish'; readonly outcome: Exclude<Outcome, 'withdrawn' | 'running'>; readonly note: string };
+  | {
+      readonly kind: 'finish';
+      readonly outcome: Exclude<Outcome, 'withdrawn' | 'running'>;
+      readonly note: string;
+      readonly httpStatus?: number;
+    };
 
 export const wait = (note: string): Step => ({ kind: 'wait', note });
 export const hold = (note: string): Step => ({ kind: 'hold', note });

@@ -14,7 +14,8 @@ const MOST_IDS_NAMED = 3;
  */
 export function whileVerifying(entry: Entry, seen: Observation): Step {
   const view = ourShard(entry, seen.view);
-  if (!view) return entry.failure ? failed(entry.failure) : succeeded('the shard is split, and the parent is gone');
+  if (!view)
+    return failed(entry.failure ?? 'someone deleted the parent before the children were checked for its documents');
   if (entry.failure) {
     return hold(`${entry.failure}. The parent is kept: index what is missing again, then delete the parent yourself`);
   }
@@ -31,7 +32,10 @@ export function whileVerifying(entry: Entry, seen: Observation): Step {
   const { sampled, missing } = documents;
   if (missing.length > 0 && !deletesExplain(documents)) {
     const examples = missing.slice(0, MOST_IDS_NAMED).map((id) => JSON.stringify(id));
-    const failure = `the children lack ${missing.length} of ${counted(sampled, 'document')} sampled from the parent, such as ${examples.join(', ')}`;
+    const byQuery = documents.children.some(({ deletesByQuery }) => deletesByQuery > 0)
+      ? ' (they have taken a delete by query, which may account for that)'
+      : '';
+    const failure = `the children lack ${missing.length} of ${counted(sampled, 'document')} sampled from the parent, such as ${examples.join(', ')}${byQuery}`;
     return { kind: 'advance', entry: { ...entry, failure }, note: failure };
   }
   const children = listed(heirs(view).map(({ name }) => name));
@@ -41,9 +45,11 @@ export function whileVerifying(entry: Entry, seen: Observation): Step {
   );
 }
 
-/** A delete that came after the split reaches only the children. It never excuses a child that has none of the sample. */
+/**
+ * A delete that came after the split reaches only the children. It never excuses a child that has none of the sample,
+ * and a delete by query excuses nothing, since Solr does not say what it removed.
+ */
 function deletesExplain({ missing, children }: DocumentCheck): boolean {
   if (children.some(({ found }) => found === 0)) return false;
-  if (children.some(({ deletesByQuery }) => deletesByQuery > 0)) return true;
   return missing.length <= children.reduce((sum, { deletesById }) => sum + deletesById, 0);
 }

@@ -1,18 +1,39 @@
+import type { Instant } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
+import { sentence, tryingAgain } from '../cluster/words.ts';
+import type { RequestActivity } from '../engine/activity.ts';
 import type { Duty, DutyMaker } from '../engine/duty.ts';
-import { UnreadableRecord } from '../engine/records.ts';
+import type { Verdict } from '../engine/ports.ts';
+import { fitsRecord, UnreadableRecord, UnreadableRecords } from '../engine/records.ts';
 import { SharedRecord } from '../engine/shared-record.ts';
-import type { CollectionsApi, Verdict } from './collections-api.ts';
-import { jobContext, MOST_RECORD_BYTES, writeRecord, type DeskParts } from './job-context.ts';
-import { RequestFailure, type Job } from './job.ts';
-import { Lock } from './lock.ts';
+import { Lock } from '../lib/lock.ts';
+import { jobContext, writeRecord, type DeskParts, type JobRun } from './job-context.ts';
+import { PassingFault, RequestFailure, type Job } from './job.ts';
+import { storedProgress } from './progress.ts';
 import { JOBS } from './registry.ts';
 import { REQUEST_LIST, withEnded, withTaken, type OpenEntry, type RequestList } from './request-list.ts';
 import { describeRequest, requestFormat, requestLabel, requestPath, type OpenRequest } from './request-record.ts';
 import { Sweeper } from './sweeper.ts';
 
-export function requestDesk(api: CollectionsApi, configStore: DeskParts['configStore'], jobs = JOBS): DutyMaker {
-  return (leader, executor) => new Desk({ leader, executor, api, configStore, planning: new Lock() }, jobs);
+/** A caller without an async id stops waiting after 180 s, and must by then know whether anything will happen. */
+const GIVE_UP_WAITING_AFTER_MS = 150_000;
+/** The first release had Solr place replicas for these without the journal. */
+const PLACING_ACTIONS = ['RESTORE', 'CREATESHARD', 'ADDREPLICA'];
+/** Ample for such a request to be taken up again, which puts its call into the journal. */
+const ADOPTED_WITHIN_MS = 15_000;
+
+export function requestDesk(configStore: DeskParts['configStore'], jobs = JOBS): DutyMaker {
+  return (leader, executor) =>
+    new Desk({ leader, executor, configStore, planning: new Lock(), reserved: new Map() }, jobs);
+}
+
+/** A request that this leader has taken up. */
+interface Served extends JobRun {
+  readonly action: string;
+  readonly summary: string;
+  readonly startedAt: Instant;
+  /** An earlier leader began it. */
+  readonly isInherited: boolean;
 }
 
 /** The leader's side of the queue: it runs every listed request, and goes on with those that an earlier leader began. */
@@ -22,11 +43,9 @@ class Desk implements Duty {
   private readonly sweeper: Sweeper;
   private readonly serving = new Set<string>();
   /** By request id. */
-  private readonly unreadable = new Map<string, string>();
-  private unreadableList: string | undefined;
-  private open: readonly OpenEntry[] = [];
+  private readonly unreadable = new UnreadableRecords();
+  private readonly served = new Map<string, Served>();
   private watching = false;
-  private isListKnown = false;
 
   constructor(
     private readonly parts: DeskParts,
@@ -40,41 +59,87 @@ class Desk implements Duty {
   tick(): Promise<void> {
     if (!this.watching) this.watch();
     this.serveAll();
+    for (const entry of this.open) this.giveUpIfOverdue(entry);
     this.sweeper.sweepIfDue().catch((error: unknown) => {
       this.parts.leader.log.debug({}, `Old requests were not removed: ${messageOf(error)}`);
     });
     return Promise.resolve();
   }
 
-  jobsUnderWay(): readonly string[] | undefined {
-    return this.isListKnown ? this.open.map(({ id }) => id) : undefined;
+  hasUnjournaledWork(): boolean {
+    if (!this.list.current().ready) return true;
+    return this.open.some(({ id, taken }) => {
+      const served = this.served.get(id);
+      if (!served) return taken;
+      const isYoung = this.parts.leader.term.now() - served.startedAt < ADOPTED_WITHIN_MS;
+      return served.isInherited && isYoung && PLACING_ACTIONS.includes(served.action);
+    });
+  }
+
+  requests(): RequestActivity[] {
+    const { executor, leader } = this.parts;
+    const picture = leader.source.picture();
+    const isDrained = (node: string) => picture.ready && picture.cluster.drains?.has(node);
+    return this.open.flatMap(({ id, asyncId }) => {
+      const served = this.served.get(id);
+      if (!served) return [];
+      const runs = executor.runs().filter(({ origin }) => origin.eventId === id);
+      const run = runs.find(({ blocked }) => blocked) ?? runs[0];
+      const note = run?.news ?? executor.whyQueued(id) ?? served.note;
+      const nodes = runs
+        .flatMap(({ entry: { operation } }) => ('nodes' in operation && operation.nodes) || [])
+        .filter(isDrained);
+      const held = run?.held === true && run.entry.operation.action === 'CALL';
+      return {
+        id,
+        asyncId,
+        summary: served.summary,
+        startedAt: served.startedAt,
+        note,
+        held,
+        ...(nodes.length > 0 && { nodes }),
+      };
+    });
   }
 
   problems(): string[] {
     return [
-      this.unreadableList ?? [],
-      ...this.open.map(({ id }) => this.unreadable.get(id) ?? []),
+      this.list.problem ?? [],
+      ...this.open.map(({ id }) => this.unreadable.reasonFor(id) ?? []),
       this.sweeper.problems(),
     ].flat();
   }
 
+  private get open(): readonly OpenEntry[] {
+    const current = this.list.current();
+    return current.ready ? current.value.open : [];
+  }
+
   /** A request starts when it is listed, without waiting for a tick. */
   private watch(): void {
-    const { store, term } = this.parts.leader;
+    const { term } = this.parts.leader;
     if (term.ended.aborted) return;
     this.watching = true;
-    const unwatch = store.watch(REQUEST_LIST.path, (stored) => {
-      try {
-        this.open = stored ? REQUEST_LIST.format.decode(stored.text, REQUEST_LIST.label).open : [];
-        this.unreadableList = undefined;
-      } catch (error) {
-        [this.open, this.unreadableList] = [[], messageOf(error)];
-      }
-      this.isListKnown = this.unreadableList === undefined;
+    this.list.start(() => {
+      for (const id of this.served.keys()) if (!this.open.some((entry) => entry.id === id)) this.served.delete(id);
       this.sweeper.noteChange();
       this.serveAll();
     });
-    term.ended.addEventListener('abort', unwatch);
+    term.ended.addEventListener('abort', () => this.list.stop());
+  }
+
+  /** What only waits, and has sent Solr nothing, is called off, so that it cannot happen hours after its caller left. */
+  private giveUpIfOverdue({ id, asyncId }: OpenEntry): void {
+    const { executor, leader } = this.parts;
+    const served = this.served.get(id);
+    if (!served || asyncId !== undefined || served.action === 'SPLITSHARD') return;
+    if (leader.term.now() - served.startedAt < GIVE_UP_WAITING_AFTER_MS) return;
+    const runs = executor.runs().filter(({ origin }) => origin.eventId === id);
+    if (served.hasActed || executor.hasActedFor(id) || !runs.every(({ blocked }) => blocked)) return;
+    const cause = runs[0]?.note ?? executor.whyQueued(id);
+    if (cause === undefined) return;
+    served.gaveUp = true;
+    executor.callOff(id, `the request was ${cause} for too long. Send it with async to let it wait`);
   }
 
   private serveAll(): void {
@@ -86,15 +151,20 @@ class Desk implements Duty {
       this.serving.add(id);
       void this.serve(entry)
         .then(
-          () => this.unreadable.delete(id),
-          (error: unknown) => {
-            if (error instanceof UnreadableRecord) this.unreadable.set(id, error.message);
-            else if (leader.term.isCurrent())
-              leader.log.warn({ request: id }, `Request ${id} will be tried again: ${messageOf(error)}`);
-          },
+          () => this.unreadable.note(id, undefined),
+          (error: unknown) => this.noteSetback(id, error),
         )
         .finally(() => this.serving.delete(id));
     }
+  }
+
+  /** The request stays on the list, and the next tick takes it up again. */
+  private noteSetback(id: string, error: unknown): void {
+    const { log, term } = this.parts.leader;
+    if (error instanceof UnreadableRecord) return this.unreadable.note(id, error.message);
+    const [served, note] = [this.served.get(id), tryingAgain(messageOf(error))];
+    if (term.isCurrent() && served?.note !== note) log.warn({ request: id }, `Request ${id}: ${note}`);
+    if (served) served.note = note;
   }
 
   /** Safe to repeat: a record that has its verdict is only taken off the list. */
@@ -106,9 +176,9 @@ class Desk implements Duty {
     if (record && !('verdict' in record)) {
       // What a real run has half made can be neither finished nor undone in a dry run.
       if (leader.dryRun && entry.taken && !record.dryRun) return;
-      const { open } = await this.update((list) => withTaken(list, id));
-      if (!open.some((listed) => listed.id === id)) return;
+      // A request that is refused is never marked as taken, or the next leader might run it.
       const verdict = this.refusalOf(entry) ?? (await this.runJob(entry, record));
+      if (!verdict) return;
       await writeRecord(leader, id, encodeVerdict(verdict));
       const subject = `Request ${id} of ${record.caller}, ${describeRequest(record.action, record.params)},`;
       const fields = { request: id, caller: record.caller };
@@ -126,23 +196,43 @@ class Desk implements Duty {
     return why === undefined ? undefined : { ok: false, status: 503, message: `Nothing was done: ${why}.` };
   }
 
-  private async runJob({ id, taken }: OpenEntry, request: OpenRequest): Promise<Verdict> {
-    const { log, term } = this.parts.leader;
+  /** Undefined when the request was withdrawn just before it could be taken. */
+  private async runJob({ id, taken }: OpenEntry, request: OpenRequest): Promise<Verdict | undefined> {
+    const { leader, executor, reserved } = this.parts;
+    const { log, term } = leader;
     const job = this.jobs.get(request.action);
-    const saved = request.saved === undefined ? undefined : job?.state.safeParse(request.saved);
+    const saved = request.saved === undefined ? undefined : storedProgress.safeParse(request.saved);
     if (!job || saved?.success === false)
       throw new UnreadableRecord(
         `${requestLabel(id)} is of a kind that this release cannot run. It was left untouched.`,
       );
-    this.unreadable.delete(id);
-    if (taken) log.info({ request: id }, `Going on with request ${id}, ${describeRequest(job.action, request.params)}`);
+    this.unreadable.note(id, undefined);
+
+    const summary = describeRequest(job.action, request.params);
+    if (taken && !this.served.has(id)) log.info({ request: id }, `Going on with request ${id}, ${summary}`);
+    const served = this.served.get(id) ?? {
+      ...{ action: job.action, summary, startedAt: term.now(), isInherited: taken },
+      ...{ note: 'planning', hasBegun: saved !== undefined, hasActed: saved !== undefined, gaveUp: false },
+    };
+    this.served.set(id, served);
+    const { open } = await this.update((list) => withTaken(list, id));
+    if (!open.some((listed) => listed.id === id)) return undefined;
     try {
-      return { ok: true, answer: await job.run(jobContext(id, request, saved?.data, this.parts)) };
+      return { ok: true, answer: await job.run(jobContext(id, request, saved?.data, served, this.parts)) };
     } catch (error) {
+      if (!term.isCurrent() || (error instanceof PassingFault && served.hasBegun)) throw error;
+      // Nothing of a request may take effect after its caller was told that it failed.
+      executor.callOff(id, 'its request has failed');
+      await executor.awaitEvent(id);
       if (!term.isCurrent()) throw error;
+      if (error instanceof PassingFault)
+        return { ok: false, status: 503, message: `${sentence(error.message)} Nothing was done.` };
       if (error instanceof RequestFailure) return { ok: false, status: error.status, message: error.message };
       log.error({ err: error, request: id }, `Request ${id} failed unexpectedly`);
       return { ok: false, status: 500, message: `Request ${id} failed unexpectedly. The leader's log has the cause.` };
+    } finally {
+      executor.forget(id);
+      reserved.delete(id);
     }
   }
 
@@ -153,7 +243,7 @@ class Desk implements Duty {
 
 function encodeVerdict(verdict: Verdict): string {
   const text = requestFormat.encode({ verdict });
-  if (Buffer.byteLength(text) <= MOST_RECORD_BYTES) return text;
+  if (fitsRecord(text)) return text;
   return requestFormat.encode({
     verdict: verdict.ok
       ? { ok: true, answer: { warning: 'The request succeeded, but its answer is too large to keep.' } }

@@ -1,3 +1,4 @@
+import type { Cluster } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import { tryingAgain } from '../cluster/words.ts';
 import { compute } from '../engine/compute.ts';
@@ -5,26 +6,36 @@ import type { ConfigStore } from '../engine/config-store.ts';
 import type { Executor } from '../engine/executor.ts';
 import { REQUEST_ORIGIN } from '../engine/journal.ts';
 import type { LeaderContext } from '../engine/leader-context.ts';
-import type { CollectionsApi } from './collections-api.ts';
-import { RequestFailure, type JobContext } from './job.ts';
-import type { Lock } from './lock.ts';
+import type { ClusterSource } from '../engine/ports.ts';
+import { fitsRecord, MOST_RECORD_BYTES } from '../engine/records.ts';
+import type { Lock } from '../lib/lock.ts';
+import { isPlanned, isReplicaChange, type AnyResult, type Operation } from '../operations/operation.ts';
+import { answerOf, PassingFault, RequestFailure, type JobContext } from './job.ts';
+import { forStoring, type Progress } from './progress.ts';
 import { requestFormat, requestPath, type OpenRequest } from './request-record.ts';
-import { answerOf, runSolrStep } from './solr-step.ts';
 
-/** ZooKeeper drops the connection of a client that writes a megabyte. */
-export const MOST_RECORD_BYTES = 900_000;
 const RETRY_MS = 1000;
 
 /** What the requests of one term share. */
 export interface DeskParts {
-  readonly leader: Pick<
-    LeaderContext,
-    'clock' | 'log' | 'store' | 'source' | 'term' | 'trims' | 'newId' | 'dryRun' | 'paused'
-  >;
-  readonly executor: Pick<Executor, 'submit' | 'inFlight' | 'awaitEvent'>;
-  readonly api: CollectionsApi;
+  readonly leader: LeaderContext;
+  readonly executor: Executor;
   readonly configStore: Pick<ConfigStore, 'current'>;
   readonly planning: Lock;
+  /** By request id: operations that are decided, and that the executor does not have yet. */
+  readonly reserved: Map<string, readonly Operation[]>;
+}
+
+/** One run of a request's job, as the desk sees it. */
+export interface JobRun {
+  /** What it is doing, while none of its operations runs. */
+  note: string;
+  /** It has saved a plan or its intent, so Solr may have been called. */
+  hasBegun: boolean;
+  /** An operation of it has ended, or may have under an earlier leader. */
+  hasActed: boolean;
+  /** Set once its caller is about to stop waiting, and its operations were stopped for that. */
+  gaveUp: boolean;
 }
 
 /** A hiccup of ZooKeeper's must not fail a request half-way, so this gives up only with the term. */
@@ -40,42 +51,49 @@ export async function writeRecord({ term, clock, log }: DeskParts['leader'], id:
   }
 }
 
-export function jobContext<State>(
+export function jobContext(
   id: string,
   request: OpenRequest,
-  saved: State | undefined,
-  { leader, executor, api, configStore, planning }: DeskParts,
-): JobContext<State> {
-  const { clock, source, term, trims, newId } = leader;
+  saved: Progress | undefined,
+  run: JobRun,
+  { leader, executor, configStore, planning, reserved }: DeskParts,
+): JobContext {
+  const { clock, solr, term, trims, newId } = leader;
+  const source = withPassingFaults(leader.source);
   const dryRun = leader.dryRun || request.dryRun;
-  let storedText = requestFormat.encode(request);
 
   function requireTerm(): void {
     if (!term.isCurrent()) throw new Error('This instance no longer leads.');
   }
-  function requireRealRun(): void {
-    if (dryRun) throw new Error(`${request.action} tried to change the cluster in a dry run.`);
-  }
   /** Operations that end with the term have not failed, and the job must not take them so. */
-  async function inTerm<T>(work: Promise<T>): Promise<T> {
-    const result = await work;
+  async function inTerm(work: Promise<AnyResult[]>): Promise<AnyResult[]> {
+    const results = await work;
     requireTerm();
-    return result;
+    const { gaveUp } = run;
+    run.gaveUp = false;
+    run.hasActed ||= results.length > 0;
+    executor.forget(id);
+    return results.map((result) =>
+      gaveUp && (result.outcome === 'refused' || result.outcome === 'withdrawn')
+        ? { ...result, outcome: 'refused', code: 'gaveUpWaiting' }
+        : result,
+    );
   }
 
   return {
     ...{ id, params: request.params, saved, dryRun, clock, source, term, trims, newId },
     log: leader.log.child({ request: id }),
-    async save(state) {
-      const text = requestFormat.encode({ ...request, saved: state });
-      if (Buffer.byteLength(text) > MOST_RECORD_BYTES)
+    async save(progress) {
+      const text = requestFormat.encode({ ...request, saved: forStoring(progress) });
+      if (!fitsRecord(text))
         throw new RequestFailure(
           400,
           `The plan is over the limit of ${MOST_RECORD_BYTES} bytes. Ask for less at once.`,
         );
-      storedText = text;
+      run.hasBegun = true;
       await writeRecord(leader, id, text);
     },
+    report: (note) => void (run.note = note),
     exclusively: (work) =>
       planning.run(() => {
         requireTerm();
@@ -83,30 +101,53 @@ export function jobContext<State>(
       }),
     situation() {
       const picture = source.picture();
-      if (!picture.ready) throw new RequestFailure(503, picture.reason);
+      if (!picture.ready) throw new PassingFault(picture.reason);
       const current = configStore.current();
-      if (!current.ready) throw new RequestFailure(503, current.reason);
-      return { cluster: picture.cluster, rules: current.config.placement, inFlight: executor.inFlight() };
+      if (!current.ready) throw new PassingFault(current.reason);
+      const others = [...reserved].flatMap(([owner, operations]) => (owner === id ? [] : operations));
+      const inFlight = [...executor.inFlight(), ...others.filter(isReplicaChange)];
+      return { cluster: withShardsOf(others, picture.cluster), rules: current.config.placement, inFlight };
     },
     compute: (work) => compute(work, clock, term.ended),
+    reserve: (operations) => void reserved.set(id, operations),
     async execute(operations, planned) {
-      requireRealRun();
+      if (dryRun) throw new Error(`${request.action} tried to change the cluster in a dry run.`);
       requireTerm();
-      return inTerm(
-        executor.submit({ trigger: REQUEST_ORIGIN, eventId: id, urgency: 'drain' }, operations, planned).results,
-      );
+      if (operations.every(isPlanned)) reserved.delete(id);
+      const origin = { trigger: REQUEST_ORIGIN, eventId: id, urgency: 'drain' } as const;
+      return inTerm(executor.submit(origin, operations, planned).results);
     },
     awaitInherited: () => inTerm(executor.awaitEvent(id)),
-    async callSolr(step, params) {
-      requireRealRun();
-      const asyncId = `autoscaler-${id}-${encodeURIComponent(step)}`;
-      return runSolrStep({ params, asyncId, fence: () => writeRecord(leader, id, storedText) }, api, leader);
-    },
     async askSolr(params) {
-      const verdict = await api.ask(params).catch((error: unknown) => {
-        throw new RequestFailure(503, `Solr could not be asked: ${messageOf(error)}`);
+      const verdict = await solr.ask(params).catch((error: unknown) => {
+        throw new PassingFault(`Solr could not be asked: ${messageOf(error)}`);
       });
       return answerOf(verdict);
     },
   };
+}
+
+function withPassingFaults(source: ClusterSource): ClusterSource {
+  const passing = (error: unknown): never => {
+    throw new PassingFault(`ZooKeeper could not be read: ${messageOf(error)}`);
+  };
+  return {
+    ...source,
+    readShard: (ref) => source.readShard(ref).catch(passing),
+    readCollection: (name) => source.readCollection(name).catch(passing),
+    readTasks: (name) => source.readTasks(name).catch(passing),
+  };
+}
+
+/** A reserved add may be for a shard that Solr is still creating, and the planner counts only shards that it knows. */
+function withShardsOf(operations: readonly Operation[], cluster: Cluster): Cluster {
+  if (operations.length === 0) return cluster;
+  const collections = new Map(cluster.collections);
+  for (const { collection: name, shard } of operations) {
+    const collection = collections.get(name);
+    if (!collection || collection.shards.some((each) => each.name === shard)) continue;
+    const shards = [...collection.shards, { collection: name, name: shard, state: 'active' as const, replicas: [] }];
+    collections.set(name, { ...collection, shards });
+  }
+  return { ...cluster, collections };
 }

@@ -8,7 +8,7 @@ import { refuse } from './accepted-params.ts';
 import { aliasesIn } from './aliases.ts';
 import type { JobContext } from './job.ts';
 
-type Asking = Pick<JobContext<unknown>, 'askSolr'>;
+type Asking = Pick<JobContext, 'askSolr'>;
 
 const routedShards = z.object({
   cluster: z.object({ collections: z.record(z.string(), z.object({ shards: z.record(z.string(), z.unknown()) })) }),
@@ -43,7 +43,8 @@ export function shardNamed({ name: collection, shards }: Collection, name: strin
 }
 
 /** Solr's own router says which shard a key belongs to. */
-export async function shardOfKey(context: Asking, collection: Collection, key: string): Promise<Shard> {
+async function shardOfKey(context: Asking & Pick<JobContext, 'situation'>, name: string, key: string): Promise<string> {
+  const collection = collectionNamed(context.situation().cluster, name);
   const answer = await context.askSolr([
     ['action', 'CLUSTERSTATUS'],
     ['collection', collection.name],
@@ -51,13 +52,24 @@ export async function shardOfKey(context: Asking, collection: Collection, key: s
   ]);
   const [found] = Object.values(routedShards.parse(answer).cluster.collections);
   const names = Object.keys(found?.shards ?? {});
-  const [name] = names;
-  if (name === undefined || names.length > 1)
+  const [shard] = names;
+  if (shard === undefined || names.length > 1)
     refuse(
       `The key '${key}' must belong to one shard of ${collection.name}, and belongs to ${listed(names) || 'none'}.`,
     );
-  return shardNamed(collection, name);
+  return shard;
 }
+
+/** The collection behind the request's name, and the shard that it names or that `key` belongs to. */
+export async function lookUpShard(
+  context: Asking & Pick<JobContext, 'situation'>,
+  given: { collection: string; followAliases: boolean; shard?: string | undefined },
+  key: string | undefined,
+): Promise<{ collection: string; shard: string | undefined }> {
+  const collection = await collectionName(context, given);
+  return { collection, shard: key === undefined ? given.shard : await shardOfKey(context, collection, key) };
+}
+export type FoundShard = Awaited<ReturnType<typeof lookUpShard>>;
 
 export function replicaNamed(owner: string, shards: readonly Shard[], name: string): Replica {
   const replicas = shards.flatMap((shard) => shard.replicas);

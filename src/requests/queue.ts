@@ -1,10 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../cluster/errors.ts';
-import type { Clock, Store, StoredText } from '../engine/ports.ts';
+import type { Clock, Store, StoredText, Verdict } from '../engine/ports.ts';
 import { RecordUnavailable, SharedRecord } from '../engine/shared-record.ts';
-import type { Verdict } from './collections-api.ts';
+import { Lock } from '../lib/lock.ts';
 import { RequestFailure } from './job.ts';
-import { Lock } from './lock.ts';
 import {
   hasAsyncId,
   REQUEST_LIST,
@@ -18,6 +17,7 @@ import { requestFormat, requestLabel, requestPath, type OpenRequest } from './re
 const MOST_REQUEST_BYTES = 256 * 1024;
 /** Allows for clocks that differ between instances. */
 const CLOCK_SLACK_MS = 60_000;
+const LIST_WITHIN_MS = 30_000;
 
 export interface RequestQueueOptions {
   readonly store: Store;
@@ -25,7 +25,7 @@ export interface RequestQueueOptions {
   readonly newId: () => string;
 }
 
-export type Progress =
+export type RequestState =
   { readonly state: 'submitted' | 'running' } | { readonly state: 'ended'; readonly verdict: Verdict };
 
 /** Any instance's side of the queue. Its calls throw `RequestFailure` or `RecordUnavailable`. */
@@ -84,7 +84,7 @@ export class RequestQueue {
   }
 
   /** Undefined for an id that is not ours. */
-  async progress(asyncId: string): Promise<Progress | undefined> {
+  async progress(asyncId: string): Promise<RequestState | undefined> {
     const { open, ended } = await this.list.read();
     const entry = open.find((candidate) => candidate.asyncId === asyncId);
     if (entry) return { state: entry.taken ? 'running' : 'submitted' };
@@ -119,9 +119,28 @@ export class RequestQueue {
       withAdded(await this.list.read(), entry);
       const created = await this.options.store.compareAndSet(requestPath(entry.id), text, undefined).catch(unavailable);
       if (!created) throw new RecordUnavailable(`${requestLabel(entry.id)} exists already. Try again.`);
-      await this.list.update((list) => withAdded(list, entry));
     });
+    await this.enlist(entry);
     return entry.id;
+  }
+
+  /** A write whose reply was lost may have listed the request, so its caller cannot just be told that it failed. */
+  private async enlist(entry: OpenEntry): Promise<void> {
+    const { clock } = this.options;
+    const isListed = ({ open, ended }: RequestList) => [...open, ...ended].some(({ id }) => id === entry.id);
+    for (const deadline = clock.now() + LIST_WITHIN_MS; ; await clock.sleep(1000, this.stopped.signal)) {
+      try {
+        return void (await this.update((list) => (isListed(list) ? list : withAdded(list, entry))));
+      } catch (error) {
+        if (!(error instanceof RecordUnavailable)) throw error;
+        if (clock.now() < deadline && !this.stopped.signal.aborted) continue;
+        const advice = entry.asyncId === undefined ? 'look at the cluster' : 'ask for its status';
+        throw new RequestFailure(
+          500,
+          `Request ${entry.id} may still be carried out, so ${advice} before you send it again. ZooKeeper did not confirm it.`,
+        );
+      }
+    }
   }
 
   private update(change: (list: RequestList) => RequestList): Promise<RequestList> {

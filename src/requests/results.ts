@@ -8,6 +8,7 @@ export const resultSchema = z.object({
   operation: operationSchema,
   outcome: z.enum(['succeeded', 'needless', 'refused', 'failed', 'withdrawn', 'running']),
   message: z.string(),
+  code: z.enum(['replicasDiffer', 'gaveUpWaiting']).optional(),
 });
 export type Result = z.infer<typeof resultSchema>;
 

@@ -1,6 +1,6 @@
 import type { Instant } from '../cluster/cluster.ts';
 import type { Store, Term } from '../engine/ports.ts';
-import { whyUnreadable } from '../engine/records.ts';
+import { UnreadableRecords } from '../engine/records.ts';
 import type { SharedRecord } from '../engine/shared-record.ts';
 import type { RequestList } from './request-list.ts';
 import { RECORDS_FOLDER, requestFormat, requestLabel, requestPath } from './request-record.ts';
@@ -14,7 +14,7 @@ const MOST_UNLISTED = 2000;
 export class Sweeper {
   private unlistedSince = new Map<string, Instant>();
   /** By id: why a record that was due for removal cannot be read, and so stays. */
-  private readonly unreadable = new Map<string, string>();
+  private readonly unreadable = new UnreadableRecords();
   private listChanged = true;
   private sweptAt = -Infinity;
   private sweeping = false;
@@ -30,7 +30,7 @@ export class Sweeper {
   }
 
   problems(): string[] {
-    return [...this.unreadable.values()];
+    return this.unreadable.problems();
   }
 
   async sweepIfDue(): Promise<void> {
@@ -53,18 +53,14 @@ export class Sweeper {
     const listed = new Set([...open, ...ended].map(({ id }) => id));
     const unlisted = ids.filter((id) => !listed.has(id)).map((id) => [id, this.unlistedSince.get(id) ?? now] as const);
     this.unlistedSince = new Map(unlisted.sort(([, a], [, b]) => a - b));
-    for (const id of this.unreadable.keys()) if (!this.unlistedSince.has(id)) this.unreadable.delete(id);
+    for (const id of this.unreadable.names()) if (!this.unlistedSince.has(id)) this.unreadable.note(id, undefined);
     for (const [id, since] of this.unlistedSince) {
       const isSurplus = this.unlistedSince.size > MOST_UNLISTED && since < now;
       if (now - since < GRACE_MS && !isSurplus) return;
       const stored = await this.store.read(requestPath(id));
-      const problem = stored && whyUnreadable(() => requestFormat.decode(stored.text, requestLabel(id)));
-      if (problem) {
-        this.unreadable.set(id, problem);
-        continue;
-      }
+      this.unreadable.decode(id, stored, (text) => requestFormat.decode(text, requestLabel(id)));
+      if (this.unreadable.reasonFor(id)) continue;
       await this.term.remove(requestPath(id));
-      this.unreadable.delete(id);
       this.unlistedSince.delete(id);
     }
   }

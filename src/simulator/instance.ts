@@ -1,10 +1,7 @@
-import { ConfigStore } from '../engine/config-store.ts';
-import { controlRecord, type ControlRecord } from '../engine/control.ts';
-import { Engine, type EngineOptions } from '../engine/engine.ts';
-import type { Limits } from '../engine/limits.ts';
-import { nodeMarksRecord, withNodeMarks, type NodeMarksRecord } from '../engine/node-marks.ts';
-import type { ClusterSource, Log } from '../engine/ports.ts';
-import { readingNeeds } from '../engine/reading-needs.ts';
+import { replicasOn } from '../cluster/occupancy.ts';
+import type { DaemonPorts, DaemonSettings } from '../daemon/ports.ts';
+import { wireDaemon, type Additions, type WiredDaemon } from '../daemon/wire.ts';
+import type { ClusterSource, Election, Log, Solr } from '../engine/ports.ts';
 import type { Ensemble } from './ensemble.ts';
 import { PERFECT_NETWORK, SimulatedProcess, type Network } from './process.ts';
 import type { Random } from './random.ts';
@@ -14,12 +11,17 @@ import { ModelSolr } from './solr/port.ts';
 import { SimulatedSource } from './source.ts';
 
 /** The daemon's settings that bear on a simulation. */
-export interface InstanceSettings extends Limits {
+export interface InstanceSettings extends Omit<DaemonSettings, keyof typeof UNSIMULATED> {
   readonly metricsIntervalSeconds: number;
-  readonly clientsSendToLeaders: boolean;
-  readonly copyStallSeconds: number;
-  readonly autoReplicaFailoverWaitAfterExpiration: number;
-  readonly placementPlugin?: string | undefined;
+  readonly dryRun?: boolean;
+}
+
+const UNSIMULATED = { dryRun: false, historyMaxEntries: 2000, diskHeadroom: 0.2, capacityHoldSeconds: 600 };
+
+export interface ModelPorts {
+  readonly source: ClusterSource;
+  readonly solr: Solr;
+  readonly election: Election;
 }
 
 export interface InstanceOptions {
@@ -30,47 +32,39 @@ export interface InstanceOptions {
   readonly settings: InstanceSettings;
   readonly log: Log;
   readonly network?: Network;
-  /** Adds to the engine's options, or stands between it and its ports. */
-  readonly observe?: (options: EngineOptions) => Partial<EngineOptions>;
+  /** Stands between the daemon and the model. */
+  readonly intercept?: (ports: ModelPorts) => Partial<ModelPorts>;
+  readonly additions?: Additions;
 }
 
-/** One daemon: the real engine over simulated ports. It runs from the moment it is made. Webhooks are not sent. */
+/** One daemon, wired as `serve` wires it, over simulated ports. It runs from the moment it is made. Webhooks are not sent. */
 export class SimulatedInstance {
   readonly process: SimulatedProcess;
   readonly session: SimulatedSession;
-  readonly configStore: ConfigStore;
-  readonly control: ControlRecord;
-  readonly marks: NodeMarksRecord;
-  readonly source: ClusterSource;
-  readonly engine: Engine;
+  readonly daemon: WiredDaemon;
 
-  constructor({ name, cloud, ensemble, random, settings, log, network = PERFECT_NETWORK, observe }: InstanceOptions) {
+  constructor(options: InstanceOptions) {
+    const { name, cloud, ensemble, random, settings, log, network = PERFECT_NETWORK } = options;
     const clock = (this.process = new SimulatedProcess(name, cloud.clock, network));
     const store = (this.session = new SimulatedSession(ensemble, clock, cloud.clock));
-    const source = new SimulatedSource(cloud, store, clock, settings.metricsIntervalSeconds * 1000);
-    const picture = () => source.picture();
-    const configStore = (this.configStore = new ConfigStore(store, {
-      ...{ clock, log, picture },
-      autoAddReplicasWaitMs: settings.autoReplicaFailoverWaitAfterExpiration,
-      defaultPlugin: settings.placementPlugin,
-    }));
-    source.coreMetrics = readingNeeds(picture, configStore).coreMetrics;
-    const control = (this.control = controlRecord(store));
-    const marks = (this.marks = nodeMarksRecord(store));
-    const options: EngineOptions = {
-      ...{ clock, log, store, configStore, control, marks, election: store, instanceName: name, limits: settings },
-      source: (this.source = withNodeMarks(source, marks)),
-      solr: new ModelSolr(cloud, clock),
-      webhooks: { post: () => Promise.resolve(200) },
+    const watched = new SimulatedSource(cloud, store, clock, settings.metricsIntervalSeconds * 1000);
+    const model = { source: watched, solr: new ModelSolr(cloud, clock), election: store };
+    const { source, solr, election } = { ...model, ...options.intercept?.(model) };
+    const ports: DaemonPorts = {
+      ...{ clock, log, store, sharedStore: store, solr, election, instanceName: name },
       newId: () => random.id(),
       url: () => 'http://127.0.0.1:8990',
-      copyStallMs: settings.copyStallSeconds * 1000,
-      clientsSendToLeaders: settings.clientsSendToLeaders,
-      dryRun: false,
+      state: () => source.picture(),
+      readReplicasOn: (node) => store.ask(() => replicasOn(cloud.state.picture(), node)),
+      openCluster({ coreMetrics }) {
+        watched.coreMetrics = coreMetrics;
+        return { source, readOnce: () => Promise.resolve(watched.readings), start() {}, stop() {} };
+      },
+      solrRefusal: () => undefined,
+      webhooks: { post: () => Promise.resolve(200) },
     };
-    this.engine = new Engine({ ...options, ...observe?.(options) });
-    for (const part of [configStore, control, marks]) part.start();
-    void this.engine.run();
+    this.daemon = wireDaemon({ ...UNSIMULATED, ...settings }, ports, options.additions);
+    void this.daemon.start();
   }
 
   kill(): void {

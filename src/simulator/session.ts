@@ -54,6 +54,10 @@ export class SimulatedSession implements Store, Election {
     return this.current?.term.isCurrent() ? this.current.term : undefined;
   }
 
+  stepDown(): void {
+    this.standAgain();
+  }
+
   leaderName(): string | undefined {
     return this.ensemble.first()?.name;
   }

@@ -2,6 +2,7 @@ import { under } from '../autoscaling/fields.ts';
 import type { Member } from '../autoscaling/json.ts';
 import { shardLabel, type Cluster } from '../cluster/cluster.ts';
 import { ailingShards } from '../cluster/shard-health.ts';
+import type { WiredDaemon } from '../daemon/wire.ts';
 import type { Log } from '../engine/ports.ts';
 import { describeViolation, findViolations } from '../placement/policy/violations.ts';
 import { Ensemble } from './ensemble.ts';
@@ -62,10 +63,10 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
 
   const story = new Story(second);
   const meter = { eventEnded() {}, planned() {}, ticked() {}, operationEnded: story.operationEnded.bind(story) };
-  const daemon = new SimulatedInstance({
+  const { daemon } = new SimulatedInstance({
     ...{ name: 'simulator', cloud, settings, ensemble: new Ensemble(), random: new Random(seed) },
     log: input.log(second),
-    observe: () => ({ meter, history: story }),
+    additions: { meter, history: story },
   });
   const timeline = new Timeline(cloud, daemon);
   await clock.run(1);
@@ -99,7 +100,7 @@ function measureHarm({ clock, state, replication }: ModelCloud) {
   return harm;
 }
 
-function endOf({ engine, source, configStore }: SimulatedInstance): SimulationReport['end'] {
+function endOf({ engine, source, configStore }: WiredDaemon): SimulationReport['end'] {
   const { cluster, problems } = engine.status();
   const [picture, current] = [source.picture(), configStore.current()];
   const violations = picture.ready && current.ready ? findViolations(picture.cluster, current.config.placement) : [];

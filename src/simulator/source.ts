@@ -1,7 +1,7 @@
 import type { Cluster, ShardRef } from '../cluster/cluster.ts';
 import type { NodeReadings } from '../cluster/readings.ts';
 import type { ClusterSource, Picture } from '../engine/ports.ts';
-import type { ShardView, SolrTask } from '../operations/observation.ts';
+import type { CollectionView, ShardView, SolrTask } from '../operations/observation.ts';
 import type { SimulatedProcess } from './process.ts';
 import type { SimulatedSession } from './session.ts';
 import type { ModelCloud } from './solr/cloud.ts';
@@ -11,7 +11,7 @@ import { readingsOf } from './solr/readings.ts';
 export class SimulatedSource implements ClusterSource {
   coreMetrics: () => Iterable<string> = () => [];
   private state: Cluster | undefined;
-  private readings: ReadonlyMap<string, NodeReadings> = new Map();
+  readings: ReadonlyMap<string, NodeReadings> = new Map();
   private latest: Picture | undefined;
 
   constructor(
@@ -44,6 +44,13 @@ export class SimulatedSource implements ClusterSource {
 
   readShard(ref: ShardRef): Promise<ShardView | undefined> {
     return this.session.ask(() => this.cloud.state.view(ref));
+  }
+
+  readCollection(name: string): Promise<CollectionView> {
+    return this.session.ask(() => {
+      const { collections, liveNodes } = this.cloud.state.picture();
+      return { collection: collections.get(name), liveNodes };
+    });
   }
 
   readTasks(collection: string): Promise<SolrTask[]> {

@@ -4,8 +4,8 @@ import { matchNodes } from '../cluster/node-match.ts';
 import { didYouMean } from '../cluster/nearest.ts';
 import { BYTES_PER_GB } from '../cluster/readings.ts';
 import { listed, spoken } from '../cluster/words.ts';
+import type { WiredDaemon } from '../daemon/wire.ts';
 import { addNodeLike, zoneOf } from './generate.ts';
-import type { SimulatedInstance } from './instance.ts';
 import type { Happening } from './scenario.ts';
 import type { ModelCloud } from './solr/cloud.ts';
 import type { ModelCollection, ModelNode } from './solr/parts.ts';
@@ -19,7 +19,7 @@ export class Timeline {
 
   constructor(
     private readonly cloud: ModelCloud,
-    private readonly daemon: SimulatedInstance,
+    private readonly daemon: WiredDaemon,
   ) {
     this.growth = startIndexing(cloud);
   }

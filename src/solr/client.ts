@@ -2,14 +2,27 @@ import { randomUUID } from 'node:crypto';
 import { findShard, shardLabel, type Replica } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import { shardBytes } from '../cluster/readings.ts';
-import type { Fingerprint, Log, Picture, Solr, Submission } from '../engine/ports.ts';
+import {
+  Unanswered,
+  type Fingerprint,
+  type Log,
+  type Picture,
+  type Solr,
+  type SolrResponse,
+  type Submission,
+  type Verdict,
+} from '../engine/ports.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../operations/observation.ts';
+import type { ExtraParams } from '../operations/operation.ts';
 import type { Succession } from '../operations/step.ts';
 import { AnyNode } from './any-node.ts';
 import {
   forgetStatusRequest,
+  inJson,
   parseRequestStatus,
   parseSubmission,
+  parseVerdict,
+  requestOf,
   statusRequest,
   submitRequest,
 } from './collections-api.ts';
@@ -22,6 +35,8 @@ import { hasOnlyText } from './metrics-json.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from './reply.ts';
 
 const PROBE_TIMEOUT_MS = 3000;
+/** Solr gives up after 180 s, and its own words for that should reach the caller. */
+const FORWARD_TIMEOUT_MS = 200_000;
 
 export interface SolrClientOptions {
   readonly picture: () => Picture;
@@ -71,6 +86,32 @@ export class SolrClient implements Solr {
 
   requestStatus(requestId: string): Promise<RequestStatus> {
     return this.#askAnyNode(statusRequest(requestId), parseRequestStatus);
+  }
+
+  ask(params: ExtraParams): Promise<Verdict> {
+    return this.#askAnyNode(requestOf(inJson(params)), parseVerdict);
+  }
+
+  /**
+   * A cheap question finds a node that answers, since a crashed or frozen one stays live for a while. The request itself
+   * may be slow or heavy, and so is never put to two nodes at once.
+   */
+  async forward(params: ExtraParams, { repeatable }: { readonly repeatable: boolean }): Promise<SolrResponse> {
+    for (let isLastTry = false; ; isLastTry = true) {
+      const node = await this.#askAnyNode(requestOf([['action', 'LISTALIASES']]), (reply) => reply.node).catch(
+        (error: unknown) => {
+          throw new Unanswered(`Solr cannot be reached: ${messageOf(error)}`, false);
+        },
+      );
+      try {
+        const limits = { longTimeoutMs: FORWARD_TIMEOUT_MS };
+        const { status, contentType, bytes } = await this.#http.post(node, requestOf(params), limits);
+        return { status, contentType, body: bytes };
+      } catch (error) {
+        const mayHaveRun = !repeatable && !(error instanceof NoAnswer && !error.mayHaveArrived);
+        if (mayHaveRun || isLastTry) throw new Unanswered(messageOf(error), mayHaveRun);
+      }
+    }
   }
 
   async forgetRequest(requestId: string): Promise<void> {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import type { Submission } from '../engine/ports.ts';
+import type { Submission, Verdict } from '../engine/ports.ts';
 import type { RequestStatus, SolrCall } from '../operations/observation.ts';
+import type { ExtraParams } from '../operations/operation.ts';
 import type { SolrRequest } from './http.ts';
 import { acknowledgement, bodyOf, describeReply, shortened, solrErrorOf, type Reply } from './reply.ts';
 
@@ -8,6 +9,11 @@ const path = ['admin', 'collections'];
 const KEEP_FILES = { deleteIndex: 'false', deleteDataDir: 'false', deleteInstanceDir: 'false' };
 
 export function submitRequest(call: SolrCall, requestId: string): SolrRequest {
+  if (call.action === 'CALL') {
+    // Solr stores a property at once, and would keep the async id taken for ever.
+    const async = call.command === 'COLLECTIONPROP' ? [] : [['async', requestId] as const];
+    return requestOf([['action', call.command], ...inJson(call.params), ...async]);
+  }
   const common = { action: call.action, collection: call.collection, shard: call.shard, async: requestId };
   switch (call.action) {
     case 'ADDREPLICA':
@@ -48,6 +54,29 @@ export function submitRequest(call: SolrCall, requestId: string): SolrRequest {
   }
 }
 
+export function requestOf(params: ExtraParams): SolrRequest {
+  const values = new Map<string, string[]>();
+  for (const [name, value] of params) {
+    if (!values.get(name)?.push(value)) values.set(name, [value]);
+  }
+  return { path, params: Object.fromEntries(values) };
+}
+
+/** We read these answers ourselves, whatever form the caller asked for. */
+export function inJson(params: ExtraParams): ExtraParams {
+  return params.filter(([name]) => !['wt', 'json.wrf', 'json.nl', 'omitHeader', 'async'].includes(name));
+}
+
+/** Throws when the reply says more about the node than about the call. */
+export function parseVerdict(reply: Reply): Verdict {
+  const { status } = reply;
+  if (status === 401 || status === 403) return { ok: false, status, message: describeReply(reply) };
+  const message = solrErrorOf(reply);
+  if (message !== undefined && status !== 503) return { ok: false, status: status === 200 ? 400 : status, message };
+  const { responseHeader: _header, ...answer } = bodyOf(reply, z.record(z.string(), z.unknown()));
+  return { ok: true, answer };
+}
+
 export function statusRequest(requestId: string): SolrRequest {
   return { path, params: { action: 'REQUESTSTATUS', requestid: requestId } };
 }
@@ -61,8 +90,10 @@ export function parseSubmission(reply: Reply): Submission {
   const error = solrErrorOf(reply);
   // HTTP 400 from Solr 9.3, HTTP 200 before.
   if (error?.includes('same requestid already exists')) return { accepted: true };
-  if (error !== undefined && (reply.status === 200 || reply.status === 400)) return { accepted: false, message: error };
-  if (reply.status === 401 || reply.status === 403) return { accepted: false, message: describeReply(reply) };
+  if (error !== undefined && (reply.status === 200 || reply.status === 400))
+    return { accepted: false, message: error, httpStatus: 400 };
+  if (reply.status === 401 || reply.status === 403)
+    return { accepted: false, message: describeReply(reply), httpStatus: reply.status };
   bodyOf(reply, acknowledgement);
   return { accepted: true };
 }
@@ -72,6 +103,7 @@ const statusReply = z.looseObject({
     state: z.enum(['submitted', 'running', 'completed', 'failed', 'notfound']),
   }),
 });
+const exceptionCode = z.object({ rspCode: z.number().int().min(400).max(599) });
 const withMessage = z.object({ msg: z.string() });
 const failedCoreTask = z.looseObject({ STATUS: z.literal('failed') });
 
@@ -97,6 +129,7 @@ export function parseRequestStatus(reply: Reply): RequestStatus {
   if (status.state !== 'completed' && status.state !== 'failed') return { state: status.state };
   const failures = [result.exception, result.failure, ...failedCoreTasks(result)].filter(Boolean);
   if (status.state === 'completed' && failures.length === 0) return { state: 'completed' };
+  const httpStatus = exceptionCode.safeParse(result.exception).data?.rspCode;
   const words = [...new Set(failures.flatMap(wordsIn))].join('; ');
-  return { state: 'failed', message: shortened(words) || 'Solr gave no reason' };
+  return { state: 'failed', message: shortened(words) || 'Solr gave no reason', ...(httpStatus && { httpStatus }) };
 }

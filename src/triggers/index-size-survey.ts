@@ -1,5 +1,4 @@
-import { changedCollections } from '../cluster/changed-collections.ts';
-import { shardLabel, type Cluster, type Collection, type Instant, type Shard } from '../cluster/cluster.ts';
+import { shardLabel, type Cluster, type Collection, type Shard } from '../cluster/cluster.ts';
 import { isSettled, splittingIn } from './index-size-family.ts';
 import { spareReplicas } from './index-size-intent.ts';
 import { measure, sideOf, type Size } from './index-size-measure.ts';
@@ -7,7 +6,6 @@ import { remedyFor, type IndexSizeParameters, type Side } from './index-size-par
 import type { Gauge } from './trigger.ts';
 
 const GAUGES_PER_BOUND = 5;
-const SHARDS_PER_CHECK = 1000;
 
 /** What a look over the watched shards found. */
 export interface Survey {
@@ -38,78 +36,29 @@ export function smallestFirst(a: Size, b: Size): number {
   return (a.documents ?? 0) - (b.documents ?? 0);
 }
 
-/** By turn, so that the gauges speak of the whole cluster. They inform people, and decide nothing. */
-const lastExtremes = new WeakMap<IndexSizeParameters, Size[][]>();
+const lastSurveys = new WeakMap<IndexSizeParameters, { cluster: Cluster; survey: Survey }>();
 
-const lastSurveys = new WeakMap<IndexSizeParameters, { cluster: Cluster; turn: number; survey: Survey }>();
-
-/** In a large cluster the collections take turns, a second each, so that no check is long. */
-export function surveyShards(parameters: IndexSizeParameters, cluster: Cluster, now: Instant): Survey {
-  const { watched, shardCount } = scopeOf(parameters, cluster);
-  const turns = Math.max(1, Math.min(watched.length, Math.ceil(shardCount / SHARDS_PER_CHECK)));
-  const turn = Math.floor(now / 1000) % turns;
+/** Every watched shard is looked at whenever the cluster or its readings have changed. */
+export function surveyShards(parameters: IndexSizeParameters, cluster: Cluster): Survey {
   const last = lastSurveys.get(parameters);
-  if (last?.cluster === cluster && last.turn === turn) return last.survey;
-  const survey = surveyTurn(parameters, cluster, turn, turns);
-  lastSurveys.set(parameters, { cluster, turn, survey });
-  return survey;
-}
-
-function surveyTurn(parameters: IndexSizeParameters, cluster: Cluster, turn: number, turns: number): Survey {
-  const { watched, splitting } = scopeOf(parameters, cluster);
-  const sizes = watched.filter((_, index) => index % turns === turn).map((each) => measureAll(cluster, each));
-
-  const extremes = (lastExtremes.get(parameters) ?? []).slice(0, turns);
-  extremes[turn] = [...new Set(nearestToBounds(parameters, sizes.flat()).map(({ size }) => size))];
-  lastExtremes.set(parameters, extremes);
+  if (last?.cluster === cluster) return last.survey;
+  const watched = [...cluster.collections.values()].filter((collection) => isWatched(parameters, collection));
+  const sizes = watched.map((collection) => measureAll(cluster, collection));
   const isPaired = remedyFor(parameters, 'below') === undefined;
-  return {
+  const survey = {
     above: sizes.flatMap((each) => pastBound(parameters, each, 'above')),
     below: sizes.flatMap((each) => {
       const small = pastBound(parameters, each, 'below');
       if (!isPaired) return small;
       return small.length < 2 ? [] : small.sort(smallestFirst).slice(0, 2);
     }),
-    splitting,
-    gauges: nearestToBounds(parameters, extremes.flat()).map(({ gauge }) => gauge),
+    splitting: watched.flatMap((each) =>
+      [...splittingIn(each)].map((shard) => shardLabel({ collection: each.name, shard })),
+    ),
+    gauges: nearestToBounds(parameters, sizes.flat()),
   };
-}
-
-interface Scope extends Pick<Cluster, 'collections'>, Pick<Survey, 'splitting'> {
-  readonly watched: readonly Collection[];
-  readonly shardCount: number;
-}
-
-const scopes = new WeakMap<IndexSizeParameters, Scope>();
-
-function scopeOf(parameters: IndexSizeParameters, { collections }: Cluster): Scope {
-  const cached = scopes.get(parameters);
-  if (cached?.collections === collections) return cached;
-  const scope = (cached && followScope(cached, collections)) ?? freshScope(parameters, collections);
-  scopes.set(parameters, scope);
-  return scope;
-}
-
-/** Undefined unless only replicas have changed. */
-function followScope(before: Scope, collections: Cluster['collections']): Scope | undefined {
-  const changed = changedCollections(before.collections, collections);
-  if (!changed) return undefined;
-  const watched = [...before.watched];
-  for (const [old, now] of changed) {
-    if (old.shards.length !== now.shards.length || splittingIn(old).size + splittingIn(now).size > 0) return undefined;
-    const place = watched.indexOf(old);
-    if (place >= 0) watched[place] = now;
-  }
-  return { ...before, collections, watched };
-}
-
-function freshScope(parameters: IndexSizeParameters, collections: Cluster['collections']): Scope {
-  const watched = [...collections.values()].filter((collection) => isWatched(parameters, collection));
-  const shardCount = watched.reduce((sum, { shards }) => sum + shards.length, 0);
-  const splitting = watched.flatMap((each) =>
-    [...splittingIn(each)].map((shard) => shardLabel({ collection: each.name, shard })),
-  );
-  return { collections, watched, shardCount, splitting };
+  lastSurveys.set(parameters, { cluster, survey });
+  return survey;
 }
 
 function measureAll(cluster: Cluster, collection: Collection): Size[] {
@@ -124,7 +73,7 @@ function pastBound(parameters: IndexSizeParameters, sizes: readonly Size[], side
 }
 
 /** The shards that are nearest to each bound, or furthest past it. */
-function nearestToBounds(parameters: IndexSizeParameters, sizes: readonly Size[]): { size: Size; gauge: Gauge }[] {
+function nearestToBounds(parameters: IndexSizeParameters, sizes: readonly Size[]): Gauge[] {
   const units = [
     { unit: 'documents', above: parameters.aboveDocs, below: parameters.belowDocs },
     { unit: 'bytes', above: parameters.aboveBytes, below: parameters.belowBytes },
@@ -133,10 +82,7 @@ function nearestToBounds(parameters: IndexSizeParameters, sizes: readonly Size[]
     const largest = bounds.above === undefined ? [] : lowest(sizes, bounds.unit, -1);
     const smallest = bounds.below === undefined ? [] : lowest(sizes, bounds.unit, 1);
     const byShard = new Map([...largest, ...smallest].map((each) => [each.size.shard, each]));
-    return [...byShard.values()].map(({ size, value }) => ({
-      size,
-      gauge: { subject: labelOf(size.shard), value, ...bounds },
-    }));
+    return [...byShard.values()].map(({ size, value }) => ({ subject: labelOf(size.shard), value, ...bounds }));
   });
 }
 

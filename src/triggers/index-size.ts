@@ -54,7 +54,7 @@ export const indexSize: TriggerType<IndexSizeParameters, IndexSizeState> = {
   check(parameters, stored, context) {
     const { cluster, now, waitForMs } = context;
     const previous = stored ?? INITIAL;
-    const survey = surveyShards(parameters, cluster, now);
+    const survey = surveyShards(parameters, cluster);
     const unsplittable = previous.unsplittable.filter((label) => {
       const size = sizeOn('above', label, parameters, cluster);
       return size === 'unknown' || (size !== undefined && obstacleTo(parameters, cluster, size) !== undefined);

@@ -1,5 +1,6 @@
 import { changedCollections } from '../cluster/changed-collections.ts';
 import type { Cluster, Collection, Replica } from '../cluster/cluster.ts';
+import { hashOf } from '../lib/hash.ts';
 
 // A mark is a small number that changes when a set of replicas does, so that stored state need not list them.
 
@@ -8,7 +9,7 @@ let latest: { collections: Cluster['collections']; marks: Map<string, number> } 
 
 export function markOf(replicas: readonly Replica[]): number {
   let sum = 0;
-  for (const { core, node } of replicas) sum = (sum + hash(node, hash(core, 0x811c9dc5))) | 0;
+  for (const { core, node } of replicas) sum = (sum + hashOf(node, hashOf(core))) | 0;
   return sum;
 }
 
@@ -38,11 +39,4 @@ function marksByNode(collection: Collection): ReadonlyMap<string, number> {
   }
   byCollection.set(collection, marks);
   return marks;
-}
-
-/** FNV-1a. */
-function hash(text: string, seed: number): number {
-  let value = seed;
-  for (let index = 0; index < text.length; index++) value = Math.imul(value ^ text.charCodeAt(index), 0x01000193);
-  return value;
 }

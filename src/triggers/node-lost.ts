@@ -4,6 +4,7 @@ import { anyCase } from '../cluster/lenient.ts';
 import { liveNodeNames, lostNodes } from '../cluster/live-nodes.ts';
 import { replicaCounts, replicasByNode } from '../cluster/occupancy.ts';
 import { listed, spoken } from '../cluster/words.ts';
+import { hashOf } from '../lib/hash.ts';
 import { partitionDue, subjectsOf, timers, trackSince, type Timers } from './timers.ts';
 import type { CheckContext, DueEvent, Intent, TriggerType } from './trigger.ts';
 
@@ -12,10 +13,13 @@ const parameters = z.strictObject({
 });
 type NodeLostParameters = z.infer<typeof parameters>;
 
+const MOST_ITEMS_KEPT = 5;
+const SUMMARY = 'summary';
+
 const state = z.object({
   liveNodes: z.array(z.string()),
   missingSince: timers,
-  /** For each lost node that was dealt with: the work that its event covered. */
+  /** For each lost node that was dealt with: the work that its event covered, as `summarised` gives it. */
   settled: z.array(z.tuple([z.string(), z.array(z.string())])),
 });
 type NodeLostState = z.infer<typeof state>;
@@ -45,8 +49,8 @@ export const nodeLost: TriggerType<NodeLostParameters, NodeLostState> = {
     for (const [node, since] of missingSince) {
       const done = wasSettled.get(node);
       const work = done ? workOn(node, config, context) : [];
-      if (!done || !work.every((item) => done.includes(item))) open.push([node, since]);
-      else if (holders.has(node)) settled.push([node, work]);
+      if (!done || hasGrown(work, done)) open.push([node, since]);
+      else if (holders.has(node)) settled.push([node, summarised(work)]);
     }
     const { due, waiting } = partitionDue(open, waitForMs, now);
     return {
@@ -67,7 +71,7 @@ export const nodeLost: TriggerType<NodeLostParameters, NodeLostState> = {
   settle(config, previous, { subjects }, context) {
     const others = previous.settled.filter(([node]) => !subjects.includes(node));
     const stillLost = subjectsOf(previous.missingSince).filter((node) => subjects.includes(node));
-    const settled = stillLost.map((node): [string, string[]] => [node, workOn(node, config, context)]);
+    const settled = stillLost.map((node): [string, string[]] => [node, summarised(workOn(node, config, context))]);
     return { ...previous, settled: [...others, ...settled] };
   },
 };
@@ -86,6 +90,19 @@ function workOn(node: string, { preferredOperation }: NodeLostParameters, contex
       .filter((replica) => !isLeaving(replica))
       .map((replica) => `${preferredOperation} ${collection.id} ${replica.name}`);
   });
+}
+
+/** A few items stand as they are. More become one that gives their number and a hash, so that the state stays small. */
+function summarised(work: string[]): string[] {
+  if (work.length <= MOST_ITEMS_KEPT) return work;
+  return [`${SUMMARY} ${work.length} ${work.reduce((sum, item) => (sum + hashOf(item)) | 0, 0)}`];
+}
+
+function hasGrown(work: string[], done: readonly string[]): boolean {
+  const [kind, count] = done[0]?.split(' ') ?? [];
+  if (kind === SUMMARY) return work.length >= Number(count) && summarised(work)[0] !== done[0];
+  const covered = new Set(done);
+  return work.some((item) => !covered.has(item));
 }
 
 function lostEvent(due: Timers, { preferredOperation }: NodeLostParameters, now: number): DueEvent | undefined {

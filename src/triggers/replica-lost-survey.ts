@@ -1,5 +1,6 @@
 import { REPLICA_TYPES, type Collection, type Replica, type ReplicaType, type Shard } from '../cluster/cluster.ts';
 import { isInTransition } from '../cluster/health.ts';
+import { hashOf } from '../lib/hash.ts';
 
 /** What a collection's own state says may be wrong with it, whichever nodes are live. */
 export interface Survey {
@@ -43,13 +44,7 @@ function survey(collection: Collection): Survey | undefined {
 }
 
 function fingerprintOf({ id, shards }: Collection): number {
-  let sum = hashOf(id);
-  for (const { replicas } of shards) for (const { core } of replicas) sum = (sum + hashOf(core)) | 0;
+  let sum = hashOf(id, 0);
+  for (const { replicas } of shards) for (const { core } of replicas) sum = (sum + hashOf(core, 0)) | 0;
   return sum;
-}
-
-function hashOf(text: string): number {
-  let hash = 0;
-  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 16_777_619);
-  return hash;
 }

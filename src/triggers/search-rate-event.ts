@@ -1,4 +1,5 @@
 import type { Cluster, Instant, ReplicaType, ShardRef } from '../cluster/cluster.ts';
+import { servingType } from '../cluster/replica-type.ts';
 import { listed } from '../cluster/words.ts';
 import { shardHint, type ColdNode, type LoadIntent, type RequestedOp } from './load-intent.ts';
 import { rounded } from './load-parameters.ts';
@@ -96,7 +97,7 @@ function intentFor(findings: readonly Finding[], setting: Setting): Omit<LoadInt
       .map((finding) => ({
         ...refOf(finding.load),
         toReplicas: finding.load.replicas.length + finding.load.recovering + finding.adds,
-        type: config.replicaType ?? suitedType(finding.load),
+        type: config.replicaType ?? servingType(finding.load.shard),
         reason: inWords(finding, config),
       })),
     shrink: findings
@@ -134,12 +135,6 @@ function coldNodes(findings: readonly Finding[], { config, survey, isSteady }: S
     const keep = new Map(believed.map((load) => [load.subject, replicasNeeded(load, survey, config)]));
     return { node, keep, reason: inWords(finding, config) };
   });
-}
-
-function suitedType({ shard }: ShardLoad): ReplicaType {
-  const has = (type: ReplicaType) => shard.replicas.some((replica) => replica.type === type);
-  if (has('PULL')) return 'PULL';
-  return has('TLOG') && !has('NRT') ? 'TLOG' : 'NRT';
 }
 
 function refOf({ shard }: ShardLoad): ShardRef {

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Replica, ShardRef } from '../cluster/cluster.ts';
 import { messageOf } from '../cluster/errors.ts';
 import type { ClusterSource, Log, Picture, Unsubscribe } from '../engine/ports.ts';
-import type { ShardView, SolrTask } from '../operations/observation.ts';
+import type { CollectionView, ShardView, SolrTask } from '../operations/observation.ts';
 import { ClusterMirror } from './cluster-mirror.ts';
 import type { Connection, Reader } from './connection.ts';
 import { follow } from './follow.ts';
@@ -80,6 +80,15 @@ export class ClusterWatch implements Omit<ClusterSource, 'refreshReadings'> {
     await (this.#lastAnswer = this.#lastAnswer.then(() => setImmediate()));
     const shard = collection?.shards.find(({ name }) => name === ref.shard);
     return collection && shard && { collection, shard, terms, liveNodes };
+  }
+
+  async readCollection(name: string): Promise<CollectionView> {
+    const connection = this.#session.connection();
+    await connection.catchUp();
+    const collection = isLegalName(name) ? await readCollection(connection, name) : undefined;
+    const liveNodes = await readLiveNodes(connection, this.#overseers);
+    if (!liveNodes) throw new Error(NO_LIVE_NODES);
+    return { collection, liveNodes };
   }
 
   async readTasks(collection: string): Promise<SolrTask[]> {

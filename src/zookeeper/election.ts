@@ -61,6 +61,21 @@ export class ZooKeeperElection implements Election {
     return this.#otherLeader?.seenOn.isOpen() ? this.#otherLeader.name : undefined;
   }
 
+  stepDown(why: string): void {
+    const candidacy = this.#candidacy;
+    candidacy?.term?.end(why);
+    // The removal wakes the watch, which stands again. If it fails, so has the connection, and the next one does that.
+    const withdraw = async () => {
+      const connection = this.#session.connection();
+      const queue = queueOf(await connection.children(ELECTION_FOLDER));
+      await this.#removeOwnNodes(
+        connection,
+        queue.filter((path) => candidacy && path.startsWith(candidacy.prefix)),
+      );
+    };
+    withdraw().catch((error: unknown) => this.#log.debug({}, `The election node stays for now. ${messageOf(error)}`));
+  }
+
   /** Leaves the election for good, so that the next instance leads at once. Takes two seconds at most. */
   async resign(): Promise<void> {
     this.#resigned = true;

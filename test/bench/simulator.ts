@@ -32,14 +32,15 @@ async function month(): Promise<Row> {
   const cloud = new ModelCloud(clock, timing);
   generateCluster(cloud, cluster as GeneratedCluster);
   let operations = 0;
+  const ensemble = new Ensemble();
   const { configStore } = new SimulatedInstance({
-    ...{ name: 'bench', cloud, random, log, ensemble: new Ensemble() },
+    ...{ name: 'bench', cloud, random, log, ensemble },
     settings: { ...settings, metricsIntervalSeconds: 60 },
-    observe: ({ store }) => ({
-      history: new History({ store, clock, log, maxEntries: 200 }),
+    additions: {
+      history: new History({ store: ensemble.store, clock, log, maxEntries: 200 }),
       meter: { eventEnded() {}, planned() {}, ticked() {}, operationEnded: () => operations++ },
-    }),
-  });
+    },
+  }).daemon;
   await clock.run(1);
   await configStore.write([...commands, ['set-properties', { triggerScheduleDelaySeconds: 10 }]]);
   const heaps: string[] = [];

@@ -159,9 +159,9 @@ test('a wrong log-in is refused, a reader can change nothing, and a writer can',
 });
 
 test('empty, unready and disconnected states say what to do', async () => {
-  const { page, headline, app, daemon } = await open({ cluster: { nodes: 1 } });
+  const { page, headline, app, session } = await open({ cluster: { nodes: 1 } });
   await page.getByText('There is no collection yet').waitFor();
-  daemon.session.fallSilent(60_000, true);
+  session.fallSilent(60_000, true);
   await headline(/Not ready. Waiting for ZooKeeper/);
   await page.getByText('Check that this instance can reach ZooKeeper').waitFor();
   await app.close();

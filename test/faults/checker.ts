@@ -1,16 +1,17 @@
 import { shardLabel, type Replica } from '../../src/cluster/cluster.ts';
 import type { Control } from '../../src/engine/control.ts';
-import type { EngineOptions } from '../../src/engine/engine.ts';
 import type { JournalRecord } from '../../src/engine/journal.ts';
 import type { NodeMarks } from '../../src/engine/node-marks.ts';
 import type { ClusterSource, Solr } from '../../src/engine/ports.ts';
 import { requestsOf, type Entry } from '../../src/operations/entry.ts';
 import type { SolrCall } from '../../src/operations/observation.ts';
 import type { Succession } from '../../src/operations/step.ts';
+import type { ModelPorts } from '../../src/simulator/instance.ts';
 import type { ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { judgeEvidence, judgeMoment } from './document-rules.ts';
 import { sampleOf, Standing, type Evidence } from './evidence.ts';
 import { judgeTarget } from './placement-rules.ts';
+import { RequestChecker } from './request-rules.ts';
 import { judgeAdd, judgeCommit, judgeDelete, judgeShardDelete } from './rules.ts';
 import type { World } from './world.ts';
 
@@ -18,10 +19,13 @@ import type { World } from './world.ts';
 const RESCUE_MS = 60_000;
 /** The network may delay a call for almost this long. */
 const LATEST_EFFECT_MS = 30_000;
+/** A call about a whole collection reads no shard. */
+const NO_EVIDENCE: Evidence = { view: undefined, samples: [] };
 
 /** Stands between every engine and its ports, and judges each call to Solr by the safety rules. */
 export class Checker {
   readonly broken: string[] = [];
+  readonly requests: RequestChecker;
   calls = 0;
   /** By shard label, as stored now. */
   readonly journal = new Map<string, Entry>();
@@ -37,11 +41,13 @@ export class Checker {
 
   constructor(private readonly world: World) {
     this.standing = { drains: new Standing(world), rules: new Standing(world), halts: new Standing(world) };
+    this.requests = new RequestChecker(world, (words) => this.fail(words));
     const { store } = world.ensemble;
     const [put, remove] = [store.put.bind(store), store.remove.bind(store)];
     store.put = (path, text) => {
       put(path, text);
-      if (path[0] === 'journal') this.noteEntry((JSON.parse(text).value as JournalRecord).entry);
+      if (path[0] === 'journal') this.noteEntry(JSON.parse(text).value as JournalRecord);
+      else if (path[0] === 'requests') this.requests.noteRecord(path, JSON.parse(text).value);
       else if (['nodes', 'config', 'control'].includes(path[0] ?? '')) this.noteOrders();
     };
     store.remove = (path) => {
@@ -53,7 +59,7 @@ export class Checker {
     world.cloud.onUnload = (replica) => this.judgeErasure(replica);
   }
 
-  observe({ source, solr, election }: EngineOptions): Partial<EngineOptions> {
+  intercept({ source, solr, election }: ModelPorts): Partial<ModelPorts> {
     const reads = new Map<string, Evidence>();
     const readShard: ClusterSource['readShard'] = async (ref) => {
       const before = sampleOf(this.world, ref.collection);
@@ -68,12 +74,13 @@ export class Checker {
       rule: (entry: Entry, evidence: Evidence) => string | undefined,
     ) => {
       this.calls++;
-      const evidence = entry && reads.get(shardLabel(entry.operation));
+      const evidence =
+        entry?.operation.action === 'CALL' ? NO_EVIDENCE : entry && reads.get(shardLabel(entry.operation));
       const verdict = !election.term()
         ? 'rule 6: the instance does not lead'
         : !entry || !evidence
           ? 'rule 6: the journal does not have it'
-          : rule(entry, evidence);
+          : (rule(entry, evidence) ?? this.requests.judgeTiming(entry));
       if (verdict) this.fail(`${verdict}: ${JSON.stringify(what)}`);
     };
     /** The stored entry of the replica's shard, if it announces this kind of call. */
@@ -127,7 +134,10 @@ export class Checker {
         return solr.commitCore(leader);
       },
     };
-    return { source: { ...source, readShard }, solr: Object.assign(Object.create(solr), watched) };
+    return {
+      source: { ...boundTo(source), readShard },
+      solr: { ...boundTo(solr), ...watched },
+    };
   }
 
   fail(words: string): void {
@@ -136,10 +146,11 @@ export class Checker {
   }
 
   private judgeCall(call: SolrCall, entry: Entry, evidence: Evidence): string | undefined {
+    if (call.action === 'CALL') return this.requests.judgeCall(call, entry);
     const { view } = evidence;
     if (!view) return 'rule 7: the shard does not exist';
     const isUndoing = entry.phase === 'undoing';
-    const [halt] = this.standing.halts.knownTo(evidence);
+    const halt = this.haltFor(entry, evidence);
     if (halt && !isUndoing) return `rule 8: ${halt}`;
     const replica = view.shard.replicas.find(({ name }) => 'replica' in call && name === call.replica);
     const isOurChild = call.action === 'DELETESHARD' && isUndoing;
@@ -168,14 +179,18 @@ export class Checker {
     const others = [...this.journal.values()].filter(({ id }) => id !== entry.id);
     const rules = this.standing.rules.knownTo(evidence).map((text) => JSON.parse(text));
     const draining = this.standing.drains.knownTo(evidence);
-    return judgeAdd(view, evidence) ?? judgeTarget(this.world, { call, entry, others, view, rules, draining });
+    const isFirst = view.shard.replicas.length === 0 && this.world.cloud.state.shard(call)?.writes === 0n;
+    return (
+      (isFirst ? undefined : judgeAdd(view, evidence)) ??
+      judgeTarget(this.world, { call, entry, others, view, rules, draining })
+    );
   }
 
   private judgeHandOver(leader: Replica, succession: Succession | undefined, entry: Entry, evidence: Evidence) {
     const { view } = evidence;
     const replica = view?.shard.replicas.find(({ core }) => core === leader.core);
     if (!view || !replica?.leader || view.collection.id !== entry.collectionId) return 'rule 7: it does not lead';
-    const [halt] = this.standing.halts.knownTo(evidence);
+    const halt = this.haltFor(entry, evidence);
     if (halt && entry.phase !== 'undoing') return `rule 8: ${halt}`;
     if (succession) return this.judgeTrust(entry, succession.successor) ?? judgeMoment(this.world, evidence, replica);
     return (
@@ -185,6 +200,11 @@ export class Checker {
         : judgeEvidence(this.world, view, evidence, replica)) ??
       judgeMoment(this.world, evidence, replica)
     );
+  }
+
+  /** The brake holds back triggers, and not what a person asks for. */
+  private haltFor(entry: Entry, evidence: Evidence): string | undefined {
+    return this.standing.halts.knownTo(evidence).find((halt) => halt.includes('paused') || !this.requests.owns(entry));
   }
 
   /** Only an operator may say that one replica's documents overwrite another's. */
@@ -219,11 +239,13 @@ export class Checker {
     }
   }
 
-  private noteEntry(entry: Entry): void {
+  private noteEntry({ origin, entry }: JournalRecord): void {
+    if (origin.trigger === '.request') this.requests.noteOperation(entry.id, origin.eventId);
     this.journal.set(shardLabel(entry.operation), entry);
     this.stored.set(shardLabel(entry.operation), entry);
     for (const key of [entry.core, ...requestsOf(entry).map(({ id }) => id)]) if (key) this.announced.set(key, entry);
-    if (entry.split) this.world.intrudedAt = this.world.clock.now();
+    if (entry.call) this.announced.set(entry.call.id, entry);
+    if (entry.split ?? entry.call) this.world.intrudedAt = this.world.clock.now();
   }
 
   private noteOrders(): void {
@@ -247,4 +269,10 @@ export class Checker {
       ...(control?.paused ? ['everything is paused'] : []),
     ]);
   }
+}
+
+/** The port's methods as a plain object, so that some can be replaced. */
+function boundTo<Port extends object>(port: Port): Port {
+  const methods = Object.getOwnPropertyNames(Object.getPrototypeOf(port)) as (keyof Port)[];
+  return Object.fromEntries(methods.map((name) => [name, (port[name] as () => unknown).bind(port)])) as Port;
 }

@@ -10,13 +10,15 @@ const FOR_AN_OPERATOR =
 
 /** What is still amiss. A shard without a leader is rightly left alone, and so is one that awaits an operator. */
 export function whyNotConverged(world: World, checker: Checker): string | undefined {
-  const status = world.leader()?.engine.status();
+  const status = world.leader()?.daemon.engine.status();
   if (!status?.leader || !status.ready) return 'no instance leads';
   const held = status.operations.filter(
     ({ held, note, operation }) => held && (FOR_AN_OPERATOR.test(note) || !world.cloud.state.shard(operation)?.leader),
   );
   const busy = status.operations.find((operation) => !held.includes(operation));
   if (busy) return `an operation is still ${busy.phase}: ${busy.note}`;
+  const [request] = status.requests;
+  if (request) return `${request.summary} is still ${request.note}`;
   if (status.queuedOperations > 0 || checker.journal.size > held.length) return 'operations are waiting';
   const waiting = status.triggers.find(
     ({ countdowns, current, event }) =>

@@ -1,6 +1,7 @@
 import { addNodeLike } from '../../src/simulator/generate.ts';
 import type { SimulatedInstance } from '../../src/simulator/instance.ts';
 import { isUp, type ModelNode, type ModelReplica } from '../../src/simulator/solr/parts.ts';
+import { REQUEST_FAULTS } from './requests.ts';
 import { COLLECTIONS, makeCollection, randomRules, randomTriggers } from './setup.ts';
 import type { World } from './world.ts';
 
@@ -215,5 +216,6 @@ const OPERATOR_FAULTS: Fault[] = [
 /** Each run draws from its own mix, since a fault that is always present can hide another. */
 export function chooseFaults({ random }: World): Fault[] {
   const all = [...NODE_FAULTS, ...SOLR_FAULTS, ...DAEMON_FAULTS, ...OPERATOR_FAULTS];
+  if (random.chance(0.5)) all.push(...REQUEST_FAULTS);
   return [...NODE_FAULTS.slice(0, 1), ...NODE_FAULTS.slice(-1), ...all.filter(() => random.chance(0.5))];
 }

@@ -29,10 +29,12 @@ export function judgeTarget(world: World, { call, entry, others, view, rules, dr
   // Such operations keep the rules only together, or leave the layout as it is.
   if (('swap' in operation && operation.swap) || ('sourceNode' in operation && operation.sourceNode === call.node))
     return undefined;
-  if (view.shard.replicas.some((replica) => replica.node === call.node))
+  const mayShare = 'sharing' in operation && operation.sharing;
+  if (!mayShare && view.shard.replicas.some((replica) => replica.node === call.node))
     return 'rule 5: the target already holds the shard';
 
-  const isSettled = world.clock.now() - world.intrudedAt > INTRUSION_MS && !others.some(({ split }) => split);
+  const isSettled =
+    world.clock.now() - world.intrudedAt > INTRUSION_MS && !others.some(({ split, call }) => split ?? call);
   const sourceZone = 'sourceNode' in operation && zoneOf(world.cloud.state.nodes.get(operation.sourceNode) ?? node);
   const broken = rules.find((rule) =>
     'cores' in rule

@@ -33,7 +33,7 @@ export async function faultRun(seed: number): Promise<RunResult> {
   const checker = new Checker(world);
   let isStormy = true;
   const duties = random.chance(0.3) ? [recklessDuty(world, () => isStormy)] : [];
-  world.observe = (options) => ({ ...checker.observe(options), duties });
+  world.extras = { intercept: (ports) => checker.intercept(ports), additions: { duties, history: { record() {} } } };
   world.cloud.splitsLoseDocuments = random.chance(0.1);
   buildCluster(world);
   const growth = startIndexing(world.cloud);
@@ -56,6 +56,7 @@ export async function faultRun(seed: number): Promise<RunResult> {
   for (const name of growth.keys()) growth.set(name, 0);
   await clock.run(AFTERMATH_SECONDS, hasFailed);
   if (!hasFailed()) await settle(world, checker);
+  if (!hasFailed()) checker.requests.judgeEnd();
   return { broken: checker.broken, calls: checker.calls, trace: world.trace };
 }
 

@@ -38,6 +38,7 @@ export function makeCollection(world: World, name: string): void {
     nodes,
     zoneOf,
   );
+  world.madeByOthers.add(collection);
   collection.queriesPerSecond = () => 50;
   world.intrudedAt = cloud.clock.now();
 }
@@ -69,9 +70,12 @@ export function randomTriggers(random: Random): Json[] {
 /** Rules simple enough for the checker to judge without the product's help. */
 export type Rule = { cores: string; node: '#ANY' } | { replica: 0; collection: string; [ZONE]: string };
 
-export function randomRules({ random, cloud }: World): Rule[] {
+export function randomRules(world: World): Rule[] {
+  const { random, cloud } = world;
   const counts = [...cloud.state.nodes.values()].map(({ replicas }) => replicas.size);
   const cores = { cores: `<${Math.max(2, ...counts) + random.between(1, 2)}`, node: '#ANY' } as const;
   const barred = { replica: 0, collection: random.pick(COLLECTIONS) ?? '', [ZONE]: random.pick(ZONES) ?? '' } as const;
-  return [...(random.chance(0.5) ? [cores] : []), ...(random.chance(0.4) ? [barred] : [])];
+  const rules = [...(random.chance(0.5) ? [cores] : []), ...(random.chance(0.4) ? [barred] : [])];
+  world.hasHadRules ||= rules.length > 0;
+  return rules;
 }

@@ -1,13 +1,14 @@
 import { simulatedSettings } from '../../src/cli/scenario-file.ts';
 import type { Json } from '../../src/autoscaling/json.ts';
+import type { WiredDaemon } from '../../src/daemon/wire.ts';
 import { withTrust, type Control } from '../../src/engine/control.ts';
-import type { EngineOptions } from '../../src/engine/engine.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
-import { SimulatedInstance } from '../../src/simulator/instance.ts';
+import { SimulatedInstance, type InstanceOptions } from '../../src/simulator/instance.ts';
 import { plainLog } from '../../src/simulator/plain-log.ts';
 import type { Network, SimulatedProcess } from '../../src/simulator/process.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';
+import type { ModelCollection } from '../../src/simulator/solr/parts.ts';
 import { DEFAULT_TIMING } from '../../src/simulator/solr/timing.ts';
 import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
 
@@ -21,7 +22,8 @@ export class World {
   readonly random: Random;
   readonly trace: string[] = [];
   instances: SimulatedInstance[] = [];
-  observe: (options: EngineOptions) => Partial<EngineOptions> = () => ({});
+  /** What each new instance gets beside the daemon itself. */
+  extras: Pick<InstanceOptions, 'intercept' | 'additions'> = {};
   /** The share of calls that go wrong. */
   readonly trouble = { solr: 0, zookeeper: 0 };
   /** Strikes an instance at its next call but so many, which can be any step of any operation. */
@@ -32,6 +34,11 @@ export class World {
   intrudedAt = 0;
   /** The collections whose replica counts others may have changed. */
   readonly meddledWith = new Set<string>();
+  readonly madeByOthers = new WeakSet<ModelCollection>();
+  /** The requests whose callers were told that they were withdrawn. */
+  readonly withdrawn = new Set<string>();
+  /** Whether placement rules were ever set, for which a restored collection may rightly be refused. */
+  hasHadRules = false;
   /** The cores that others have asked Solr to delete. */
   readonly foreignDeletes = new Set<string>();
   /** Runs just before a daemon's call enters Solr's queue. */
@@ -64,7 +71,7 @@ export class World {
       settings,
       log,
       network,
-      observe: this.observe,
+      ...this.extras,
     });
     instance.process.skewMs = random.chance(0.5) ? random.between(-600_000, 600_000) : 0;
     this.instances.push(instance);
@@ -75,10 +82,10 @@ export class World {
   }
 
   /** An operator's request to any instance. It may fail, like any other call. */
-  order(words: string, send: (instance: SimulatedInstance) => Promise<unknown>): void {
+  order(words: string, send: (daemon: WiredDaemon) => Promise<unknown>): void {
     const instance = this.random.pick(this.instances);
     this.say('operator', words);
-    if (instance) send(instance).catch((error: Error) => this.say('operator', error.message));
+    if (instance) send(instance.daemon).catch((error: Error) => this.say('operator', error.message));
   }
 
   configure(commands: Record<string, Json>): void {
@@ -90,7 +97,7 @@ export class World {
 
   /** Says which of two differing replicas is right, wherever an operation holds over them. It may be the emptier one. */
   settleDifferences(): void {
-    for (const { id: operation, difference } of this.leader()?.engine.status().operations ?? []) {
+    for (const { id: operation, difference } of this.leader()?.daemon.engine.status().operations ?? []) {
       const earlier = this.stored<Control>('control')?.trusted?.find((trust) => trust.operation === operation);
       const usable = difference?.filter(({ node }) => this.cloud.state.nodes.get(node)?.isRunning) ?? [];
       const replica = this.random.pick(usable)?.name;

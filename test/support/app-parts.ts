@@ -14,7 +14,9 @@ export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new Memo
     collections: {
       ...{ log, picture, dryRun: false, paused: () => undefined },
       queue: new RequestQueue({ store, clock, newId: () => 'request' }),
-      collectionsApi: { forward: noSolr, ask: noSolr, submit: noSolr, taskStatus: noSolr },
+      solr: { forward: noSolr, ask: noSolr, requestStatus: noSolr, probeCore: noSolr },
+      source: { readShard: noSolr, readTasks: noSolr },
+      status: () => ({ operations: [] }),
     },
     nodes: { clock, picture, marks: nodeMarksRecord(store), progress: () => [], readReplicasOn: noSolr },
     capacity: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },

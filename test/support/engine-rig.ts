@@ -48,6 +48,7 @@ export class EngineRig {
   private readonly sent = new Map<string, SolrCall>();
   private ending = new AbortController();
   private ids = 0;
+  private last: { of: Cluster; picture: Cluster } | undefined;
 
   constructor(sketch: ClusterSketch, extensions?: ConfigStoreOptions['extensions']) {
     this.cluster = buildCluster(sketch);
@@ -87,7 +88,11 @@ export class EngineRig {
       source: withNodeMarks(this.source, this.marks),
       marks: this.marks,
       solr: this.solr,
-      election: { term: () => (signal.aborted ? undefined : term), leaderName: () => 'rig' },
+      election: {
+        term: () => (signal.aborted ? undefined : term),
+        leaderName: () => 'rig',
+        stepDown: () => this.restart(),
+      },
       instanceName: 'rig',
       url: () => 'http://127.0.0.1:8990',
       newId: () => `id${++this.ids}`,
@@ -173,6 +178,7 @@ export class EngineRig {
   }
 
   private carryOut(call: SolrCall, id: string): RequestStatus {
+    if (call.action === 'CALL') throw new Error('The rig takes no requests.');
     if (call.action === 'SPLITSHARD') return this.splits.split(call, (status) => this.requests.set(id, status));
     if (call.action === 'DELETESHARD') return this.splits.deleteShard(call);
     if (call.action === 'DELETEREPLICA') {
@@ -191,9 +197,26 @@ export class EngineRig {
     return { state: 'completed' };
   }
 
+  /** A sketch gives few readings, and no more are to be waited for. */
+  private pictured(): Cluster {
+    const { cluster } = this;
+    const readings = (node: string) =>
+      ({ takenAt: 0, cores: new Map(), ...cluster.readings.get(node), withholdsMetrics: true }) as const;
+    if (this.last?.of !== cluster)
+      this.last = {
+        of: cluster,
+        picture: { ...cluster, readings: new Map([...cluster.liveNodes.keys()].map((node) => [node, readings(node)])) },
+      };
+    return this.last.picture;
+  }
+
   private readonly source: ClusterSource = {
-    picture: () => ({ ready: true, cluster: this.cluster }),
+    picture: () => ({ ready: true, cluster: this.pictured() }),
     problems: () => [],
+    readCollection: async (name) => ({
+      collection: this.cluster.collections.get(name),
+      liveNodes: this.cluster.liveNodes,
+    }),
     readTasks: async (collection) =>
       [...this.requests]
         .filter(([, { state }]) => state === 'running')
@@ -216,6 +239,8 @@ export class EngineRig {
       if (this.loseReplies) throw new Error('the reply was lost');
       return { accepted: true };
     },
+    ask: () => Promise.reject(new Error('The rig takes no requests.')),
+    forward: () => Promise.reject(new Error('The rig takes no requests.')),
     requestStatus: async (id) => this.requests.get(id) ?? { state: 'notfound' },
     forgetRequest: async (id) => void this.requests.delete(id),
     probeCore: async () => ({ holdsDocuments: true, progressMark: this.progressing ? `${this.clock.now()}` : '' }),

@@ -1,6 +1,7 @@
 import type { Unplaced } from '../../cluster/change.ts';
 import { shardLabel, type ReplicaType, type Shard } from '../../cluster/cluster.ts';
 import { whyNoCopy } from '../../cluster/health.ts';
+import { leadingType } from '../../cluster/replica-type.ts';
 import { newCoreName } from '../../operations/entry.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { balance, fixViolations, place, type PlanRequest, type WantedReplica } from '../../placement/planner.ts';
@@ -63,10 +64,4 @@ function* addToEachShard(request: PlanRequest, asked: ReplicaType | undefined, e
     return { ...change, newCore };
   });
   return { operations, unplaced: [...unplaced, ...placed.unplaced] };
-}
-
-/** An NRT replica does not belong in a shard that TLOG replicas lead. */
-function leadingType({ replicas }: Shard): ReplicaType {
-  const has = (type: ReplicaType) => replicas.some((replica) => replica.type === type);
-  return has('TLOG') && !has('NRT') ? 'TLOG' : 'NRT';
 }

@@ -1,6 +1,7 @@
 import type { Unplaced } from '../../cluster/change.ts';
 import { findShard, shardLabel, type Shard, type ShardRef } from '../../cluster/cluster.ts';
 import { isInTransition, isUsable, usableLeader } from '../../cluster/health.ts';
+import { servingType } from '../../cluster/replica-type.ts';
 import { isReplicaChange, type Operation } from '../../operations/operation.ts';
 import { fixViolations, place, type PlanRequest, type Work } from '../../placement/planner.ts';
 import { spareReplicas, type Resize, type SplitIntent } from '../../triggers/index-size-intent.ts';
@@ -59,8 +60,7 @@ function split(resize: Resize, shard: Shard, { split: options }: SplitIntent, ro
 }
 
 function* addReplica({ collection, reason }: Resize, shard: Shard, request: PlanRequest): Work<PlanPart> {
-  const types = shard.replicas.map(({ type }) => type);
-  const type = (['PULL', 'TLOG'] as const).find((each) => types.includes(each)) ?? 'NRT';
+  const type = servingType(shard);
   const { changes, unplaced } = yield* place(request, [{ collection, shard: shard.name, type, reason }]);
   return { operations: changes, unplaced };
 }

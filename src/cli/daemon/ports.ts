@@ -7,7 +7,6 @@ import { Snitches } from '../../extensions/snitches.ts';
 import type { Settings } from '../../settings/schema.ts';
 import { solrCredentials } from '../../settings/solr-credentials.ts';
 import { SolrClient } from '../../solr/client.ts';
-import { CollectionsApiClient } from '../../solr/collections-client.ts';
 import { SolrHttp } from '../../solr/http.ts';
 import { ReadingsPoller } from '../../solr/readings-poller.ts';
 import { HttpWebhookSender } from '../../webhooks/http-sender.ts';
@@ -48,7 +47,6 @@ export async function realPorts(settings: Settings, log: Log, url: () => string)
       };
     },
     solr: new SolrClient(solrHttp, { picture, log }),
-    collectionsApi: new CollectionsApiClient(solrHttp, { picture, log }),
     solrRefusal: () => solrHttp.refusal(),
   };
   return { ports, session, watch, election, solrHttp, webhooks };

@@ -1,7 +1,6 @@
-import { RequestFailure, type Answer, type Params } from '../../requests/job.ts';
+import { answerOf, RequestFailure, type Answer, type Params } from '../../requests/job.ts';
 import { first, without } from '../../requests/params.ts';
 import { duplicateId } from '../../requests/request-list.ts';
-import { answerOf } from '../../requests/solr-step.ts';
 import { isOn } from './actions.ts';
 import type { CollectionsParts } from './parts.ts';
 import { requireJson } from './responses.ts';
@@ -21,7 +20,7 @@ export interface Call {
 }
 
 export async function queueJob({ action, params, caller, gone }: Call, parts: CollectionsParts): Promise<Answer> {
-  const { queue, collectionsApi, dryRun } = parts;
+  const { queue, solr, dryRun } = parts;
   requireJson(params);
   const picture = parts.picture();
   if (!picture.ready) throw new RequestFailure(503, picture.reason);
@@ -36,7 +35,7 @@ export async function queueJob({ action, params, caller, gone }: Call, parts: Co
   if (asyncId === '' || asyncId.includes('/') || Buffer.byteLength(JSON.stringify(asyncId)) - 2 > MOST_ASYNC_ID_BYTES)
     throw new RequestFailure(400, `async must be 1 to ${MOST_ASYNC_ID_BYTES} bytes long, without a slash.`);
   // Callers see one set of ids, ours and Solr's. If Solr cannot say, ours hides Solr's, which harms nothing.
-  const inSolr = await collectionsApi.taskStatus(asyncId).catch(() => undefined);
+  const inSolr = await solr.requestStatus(asyncId).catch(() => undefined);
   if (inSolr && inSolr.state !== 'notfound') throw duplicateId(asyncId);
   await queue.submit(request, asyncId);
   return { requestid: asyncId };

@@ -1,10 +1,12 @@
-import type { Log, Picture } from '../../engine/ports.ts';
-import type { CollectionsApi } from '../../requests/collections-api.ts';
+import type { ClusterSource, Log, Picture, Solr } from '../../engine/ports.ts';
+import type { Status } from '../../engine/status.ts';
 import type { RequestQueue } from '../../requests/queue.ts';
 
 export interface CollectionsParts {
   readonly queue: RequestQueue;
-  readonly collectionsApi: CollectionsApi;
+  readonly solr: Pick<Solr, 'forward' | 'ask' | 'requestStatus' | 'probeCore'>;
+  readonly source: Pick<ClusterSource, 'readShard' | 'readTasks'>;
+  readonly status: () => Pick<Status, 'operations'>;
   readonly dryRun: boolean;
   readonly picture: () => Picture;
   /** Why nothing may be changed, while an operator has paused everything. */

@@ -1,20 +1,20 @@
 import { messageOf } from '../../cluster/errors.ts';
 import { sentence } from '../../cluster/words.ts';
+import { Unanswered, type SolrResponse } from '../../engine/ports.ts';
 import { aliasesIn } from '../../requests/aliases.ts';
-import type { SolrResponse } from '../../requests/collections-api.ts';
 import { deleteVeto } from '../../requests/delete-veto.ts';
-import { RequestFailure } from '../../requests/job.ts';
-import { first } from '../../requests/params.ts';
+import { answerOf, RequestFailure, type Params } from '../../requests/job.ts';
+import { first, without } from '../../requests/params.ts';
 import { duplicateId } from '../../requests/request-list.ts';
-import { answerOf } from '../../requests/solr-step.ts';
 import { isOn, READ_ONLY_ACTIONS } from './actions.ts';
 import type { Call } from './own-actions.ts';
 import type { CollectionsParts } from './parts.ts';
+import { checkShardDelete } from './shard-delete.ts';
 
 export async function passThrough(call: Call, parts: CollectionsParts): Promise<SolrResponse> {
   const { action, params } = call;
-  const { queue, collectionsApi, dryRun } = parts;
-  if (READ_ONLY_ACTIONS.has(action)) return collectionsApi.forward(params, { repeatable: true });
+  const { queue, dryRun } = parts;
+  if (READ_ONLY_ACTIONS.has(action)) return forward(params, true, parts);
   if (dryRun)
     throw new RequestFailure(
       403,
@@ -23,13 +23,23 @@ export async function passThrough(call: Call, parts: CollectionsParts): Promise<
 
   const asyncId = first(params, 'async');
   if (asyncId !== undefined && (await queue.knows(asyncId))) throw duplicateId(asyncId);
-  await requireCoLocationKept(call, parts);
-  const response = await collectionsApi.forward(params, { repeatable: false });
+  await checkDelete(call, parts);
+  const response = await forward(action === 'DELETESHARD' ? without(params, 'force') : params, false, parts);
   if (action === 'DELETESTATUS' && isOn(params, 'flush') && response.status === 200) await queue.forgetAll();
   return response;
 }
 
-async function requireCoLocationKept(call: Call, parts: CollectionsParts): Promise<void> {
+function forward(params: Params, repeatable: boolean, { solr }: CollectionsParts): Promise<SolrResponse> {
+  return solr.forward(params, { repeatable }).catch((error: unknown) => {
+    if (!(error instanceof Unanswered)) throw error;
+    const cause = sentence(error.message);
+    throw error.mayHaveRun
+      ? new RequestFailure(504, `${cause} Solr may have carried the request out, or may still.`)
+      : new RequestFailure(503, `${cause} Nothing was done.`);
+  });
+}
+
+async function checkDelete(call: Call, parts: CollectionsParts): Promise<void> {
   const doomed = doomedBy(call);
   if (doomed?.collection === undefined) return;
   const name = isOn(call.params, 'followAliases') ? await resolveAlias(doomed.collection, parts) : doomed.collection;
@@ -37,6 +47,7 @@ async function requireCoLocationKept(call: Call, parts: CollectionsParts): Promi
   if (!picture.ready) throw new RequestFailure(503, picture.reason);
   const veto = deleteVeto(picture.cluster, name, doomed.shard);
   if (veto) throw new RequestFailure(400, veto);
+  if (doomed.shard !== undefined) await checkShardDelete({ collection: name, shard: doomed.shard }, call, parts);
 }
 
 function doomedBy({ action, params }: Call): { collection: string | undefined; shard?: string } | undefined {
@@ -46,8 +57,8 @@ function doomedBy({ action, params }: Call): { collection: string | undefined; s
   return undefined;
 }
 
-async function resolveAlias(name: string, { collectionsApi }: CollectionsParts): Promise<string> {
-  const verdict = await collectionsApi.ask([['action', 'LISTALIASES']]).catch((error: unknown) => {
+async function resolveAlias(name: string, { solr }: CollectionsParts): Promise<string> {
+  const verdict = await solr.ask([['action', 'LISTALIASES']]).catch((error: unknown) => {
     throw new RequestFailure(503, `Solr's aliases cannot be read: ${sentence(messageOf(error))} Nothing was done.`);
   });
   return aliasesIn(answerOf(verdict)).get(name) ?? name;

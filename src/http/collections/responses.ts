@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify';
-import type { SolrResponse } from '../../requests/collections-api.ts';
+import type { SolrResponse } from '../../engine/ports.ts';
 import { RequestFailure, type Answer, type Params } from '../../requests/job.ts';
 import { first } from '../../requests/params.ts';
 import { SOLR_EXCEPTION } from '../envelope.ts';

@@ -9,11 +9,16 @@ import { ruleInWords, wordNoCopy, wordNoTarget, type Verdict } from '../verdict.
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';
 
+export interface Unmended extends Unplaced {
+  /** Which rule is broken where, without the remedy. */
+  readonly breach: string;
+}
+
 /** One entry for each rule and scope that stays broken, with what stops the plainest remedy. */
-export function* reportUnmended(draft: Draft, scopes: readonly Scope[]): Work<Unplaced[]> {
+export function* reportUnmended(draft: Draft, scopes: readonly Scope[]): Work<Unmended[]> {
   const { inventory, ledger, pace } = draft;
   const bench = new Workbench(draft, { mayMove: () => false });
-  const unplaced: Unplaced[] = [];
+  const unplaced: Unmended[] = [];
   for (const scope of scopes) {
     if (pace.isPauseDue()) yield;
     const { check } = scope;
@@ -31,8 +36,9 @@ export function* reportUnmended(draft: Draft, scopes: readonly Scope[]): Work<Un
     const rule = `${ruleInWords(check.verdict)}${check.constraint.strict ? '' : ' (soft)'}`;
     const extent = check instanceof CountCheck ? check.constraint.scope : 'collection';
     const who = { shard: shardLabel(subject), collection, cores: 'The cluster' }[extent];
-    const headline = `${who} still breaks ${rule} at ${places}, and no chain of moves was found that mends it.`;
-    unplaced.push({ ...subject, message: `${headline}\n${obstacle(draft, breach, replica, subject)}` });
+    const words = `${who} still breaks ${rule} at ${places}`;
+    const headline = `${words}, and no chain of moves was found that mends it.`;
+    unplaced.push({ ...subject, breach: words, message: `${headline}\n${obstacle(draft, breach, replica, subject)}` });
   }
   return unplaced;
 }

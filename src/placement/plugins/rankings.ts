@@ -1,3 +1,4 @@
+import murmurhash from 'murmurhash';
 import { BYTES_PER_GB } from '../../cluster/readings.ts';
 import type { Candidate, Ranking } from '../model.ts';
 
@@ -20,20 +21,11 @@ export const SIMPLE_RANKING = byCores(
 
 /** Any node is as likely as any other, yet the same cluster always gives the same plan. */
 export const RANDOM_RANKING = byCores(
-  ({ collection, shard, node }) => DECISIVE * hash(`${collection.id}/${collection.name}/${shard.name}/${node}`),
+  ({ collection, shard, node }) =>
+    DECISIVE * murmurhash.v3(`${collection.id}/${collection.name}/${shard.name}/${node}`),
 );
 
 export function affinityRanking(prioritizedFreeDiskGB: number): Ranking {
   if (prioritizedFreeDiskGB <= 0) return MINIMIZE_CORES_RANKING;
   return byCores(({ freeBytesAfter }) => (freeBytesAfter < prioritizedFreeDiskGB * BYTES_PER_GB ? DECISIVE : 0));
-}
-
-/** FNV-1a, with a shift in each round so that the last character, too, reaches every bit. */
-function hash(text: string): number {
-  let state = 0x811c9dc5;
-  for (let index = 0; index < text.length + 2; index++) {
-    state = Math.imul(state ^ (text.charCodeAt(index) || 0), 0x01000193);
-    state ^= state >>> 15;
-  }
-  return state >>> 0;
 }

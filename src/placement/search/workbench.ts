@@ -1,4 +1,5 @@
 import type { ReplicaType } from '../../cluster/cluster.ts';
+import { leadingType } from '../../cluster/replica-type.ts';
 import { applyStep, type ReplicaStep } from '../checks/together.ts';
 import { byId, NONE, typeId } from '../ledger/ids.ts';
 import type { Draft } from '../planners/draft.ts';
@@ -52,8 +53,7 @@ export class Workbench {
 
   /** Without a type, one that can lead and is like the shard's others. */
   addOf(shard: number, to: number, type?: ReplicaType): ReplicaStep {
-    const types = this.draft.inventory.shard(shard).replicas.map((replica) => replica.type);
-    const usual = types.includes('TLOG') && !types.includes('NRT') ? 'TLOG' : 'NRT';
+    const usual = leadingType(this.draft.inventory.shard(shard));
     return { replica: NONE, shard, type: typeId(type ?? usual), from: NONE, to };
   }
 

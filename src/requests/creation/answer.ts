@@ -2,8 +2,8 @@ import { isReplicaChange, type Operation } from '../../operations/operation.ts';
 import type { Answer } from '../job.ts';
 import { requestFor } from '../planning.ts';
 import { byNode } from '../replicas/answer.ts';
-import { breachesOf } from './breaches.ts';
-import type { Build } from './build.ts';
+import type { Workflow } from '../workflow.ts';
+import { breachesOf, headlineOf } from './breaches.ts';
 
 /** Without core properties, which may hold passwords. */
 export function dryRunAnswer(plan: readonly Operation[], warnings: readonly string[] = []): Answer {
@@ -15,13 +15,13 @@ export function dryRunAnswer(plan: readonly Operation[], warnings: readonly stri
 }
 
 /** Solr's `success` for the collection or one shard of it, and a warning for each minimum that is not met. */
-export async function builtAnswer(build: Build, shard?: string): Promise<Answer> {
-  const { context } = build;
-  const { name, shards } = await build.collection();
+export async function builtAnswer(workflow: Workflow, name: string, shard?: string): Promise<Answer> {
+  const { context } = workflow;
+  const { shards } = await workflow.collection(name);
   const replicas = shards.filter((each) => (shard ?? each.name) === each.name).flatMap((each) => each.replicas);
   const { lacking } = await context.compute(breachesOf(requestFor(context.situation(), { sharing: true }), name));
   return {
     ...(replicas.length > 0 && { success: byNode(replicas) }),
-    ...(lacking.length > 0 && { warnings: lacking }),
+    ...(lacking.length > 0 && { warnings: lacking.map(headlineOf) }),
   };
 }

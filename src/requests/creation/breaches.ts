@@ -3,15 +3,15 @@ import { CountCheck } from '../../placement/checks/count.ts';
 import { byId } from '../../placement/ledger/ids.ts';
 import { Draft, type PlanRequest } from '../../placement/planners/draft.ts';
 import { brokenScopes } from '../../placement/planners/mender.ts';
-import { reportUnmended } from '../../placement/planners/unmended.ts';
+import { reportUnmended, type Unmended } from '../../placement/planners/unmended.ts';
 import type { Work } from '../../placement/work.ts';
 
-/** The strict rules that a collection breaks, in words. */
+/** The strict rules that a collection breaks. */
 export interface Breaches {
   /** It has replicas where they must not be. */
-  readonly misplaced: string[];
+  readonly misplaced: Unmended[];
   /** It has fewer replicas somewhere than a rule asks for. */
-  readonly lacking: string[];
+  readonly lacking: Unmended[];
 }
 
 export function* breachesOf(request: PlanRequest, name: string): Work<Breaches> {
@@ -36,8 +36,9 @@ export function* breachesOf(request: PlanRequest, name: string): Work<Breaches> 
     if (check.constraint.scope !== 'cores') (overfull.length > 0 ? misplaced : lacking).push(scope);
     else if (overfull.some(holdsOurs)) misplaced.push(scope);
   }
-  return {
-    misplaced: (yield* reportUnmended(draft, misplaced)).map(({ message }) => message),
-    lacking: (yield* reportUnmended(draft, lacking)).map(({ message }) => message.split('\n')[0] ?? message),
-  };
+  return { misplaced: yield* reportUnmended(draft, misplaced), lacking: yield* reportUnmended(draft, lacking) };
+}
+
+export function headlineOf({ breach }: Unmended): string {
+  return `${breach}.`;
 }

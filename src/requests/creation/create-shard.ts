@@ -1,14 +1,17 @@
 import { z } from 'zod';
-import { shardLabel } from '../../cluster/cluster.ts';
+import { shardLabel, type ShardRef } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import type { Operation } from '../../operations/operation.ts';
+import type { Situation } from '../../placement/situation.ts';
 import { coreProperties, ofCollection, refuse, text } from '../accepted-params.ts';
-import { RequestFailure, type Job } from '../job.ts';
+import { RequestFailure, type Job, type JobContext } from '../job.ts';
 import { collectionName, collectionNamed } from '../look-up.ts';
 import { parseParams } from '../params.ts';
+import { requireSuccess } from '../replicas/answer.ts';
+import { Workflow } from '../workflow.ts';
 import { builtAnswer, dryRunAnswer } from './answer.ts';
-import { Build, buildState, type BuildState, type Context } from './build.ts';
 import { planOrder } from './layout.ts';
+import { isTaken } from './names.ts';
 import { removeShard } from './removal.ts';
 import { countParams, countsAsParams, countsOf, emptyShard, solrName, targetsOf } from './shape.ts';
 
@@ -21,36 +24,39 @@ const parameters = z.object({
 });
 type Given = z.output<typeof parameters>;
 
-export const createShard: Job<BuildState> = {
+export const createShard: Job = {
   action: 'CREATESHARD',
-  state: buildState,
 
   async run(context) {
     const given = parseParams(parameters, context.params);
+    const workflow = new Workflow(context);
     const name = await collectionName(context, given);
-    if (context.dryRun) return dryRunAnswer((await decide(context, name, given)).plan);
-    const build = new Build(context, name);
-    return build.attempt(
+    if (context.dryRun) return dryRunAnswer((await decide(context, context.situation(), name, given)).plan);
+    return workflow.attempt(
       async () => {
-        await build.carryOut(
-          async () => {
-            const { plan, collectionId } = await decide(context, name, given);
-            await build.note({ begun: true, collectionId });
-            return plan;
+        const report = await workflow.plan({
+          async decide(situation) {
+            const { plan, collectionId } = await decide(context, situation, name, given);
+            await workflow.note({ begun: true, collectionId });
+            return { operations: plan };
           },
-          (plan) => createWithFirstReplica(build, given.shard, plan),
-        );
-        return builtAnswer(build, given.shard);
+          prepare: (plan) => createWithFirstReplica(workflow, { collection: name, shard: given.shard }, plan),
+        });
+        requireSuccess(report);
+        return builtAnswer(workflow, name, given.shard);
       },
-      () => removeShard(build, given.shard),
+      () => removeShard(workflow, { collection: name, shard: given.shard }),
     );
   },
 };
 
-async function decide(context: Context, name: string, given: Given) {
+async function decide(context: JobContext, situation: Situation, name: string, given: Given) {
   const ref = { collection: name, shard: given.shard };
-  if (await context.source.readShard(ref)) refuse(`The shard ${shardLabel(ref)} already exists.`);
-  const situation = context.situation();
+  if (
+    situation.inFlight.some((change) => shardLabel(change) === shardLabel(ref)) ||
+    (await context.source.readShard(ref))
+  )
+    refuse(`The shard ${shardLabel(ref)} already exists.`);
   const collection = collectionNamed(situation.cluster, name);
   if (collection.router !== 'implicit') refuse(`Shards can be added only under the implicit router, unlike ${name}'s.`);
   const { NRT, TLOG, PULL } = collection.wantedReplicas;
@@ -67,31 +73,37 @@ async function decide(context: Context, name: string, given: Given) {
 }
 
 /** Solr creates no empty shard, so it is asked for one replica, with the planned node as its only choice. */
-async function createWithFirstReplica(build: Build, shard: string, plan: readonly Operation[]): Promise<Operation[]> {
-  const { context, name: collection } = build;
+async function createWithFirstReplica(
+  workflow: Workflow,
+  ref: ShardRef,
+  plan: readonly Operation[],
+): Promise<Operation[]> {
+  const { context } = workflow;
+  const { collection, shard } = ref;
   const first = plan.find((operation) => operation.collection === collection);
-  if (first?.action !== 'ADDREPLICA') throw new Error(`The plan for ${collection}/${shard} adds no replica to it.`);
-  if (build.state.firstCore === undefined) {
-    await build.collection();
+  if (first?.action !== 'ADDREPLICA') throw new Error(`The plan for ${shardLabel(ref)} adds no replica to it.`);
+  if (workflow.progress.firstCore === undefined) {
     const noteCore = async () => {
-      const replicas = (await context.source.readShard(first))?.shard.replicas ?? [];
+      const replicas = (await context.source.readShard(ref))?.shard.replicas ?? [];
       const [made] = replicas;
-      if (replicas.length === 1 && made?.node === first.targetNode) await build.note({ firstCore: made.core });
+      if (replicas.length === 1 && made?.node === first.targetNode) await workflow.note({ firstCore: made.core });
     };
+    const params = [
+      ...Object.entries({ collection, shard }),
+      ...countsAsParams({ NRT: 0, TLOG: 0, PULL: 0, [first.type]: 1 }),
+      ...coreProperties(context.params),
+    ];
     try {
-      await context.callSolr('create', [
-        ...Object.entries({ action: 'CREATESHARD', collection, shard, createNodeSet: first.targetNode }),
-        ...countsAsParams({ NRT: 0, TLOG: 0, PULL: 0, [first.type]: 1 }),
-        ...coreProperties(context.params),
-      ]);
+      await workflow.call('create', { command: 'CREATESHARD', collection, params, nodes: [first.targetNode] });
     } catch (error) {
       // A core that failed to load stays recorded. A shard that someone else was quicker to create is not ours.
-      if (error instanceof RequestFailure && !/already exists/.test(error.message)) await noteCore();
+      if (error instanceof RequestFailure && !isTaken(error)) await noteCore();
       throw error;
     }
     await noteCore();
   }
-  await build.collection(({ shards }) => {
+  context.reserve(plan.filter((operation) => operation !== first));
+  await workflow.collection(collection, ({ shards }) => {
     const made = shards.find(({ name }) => name === shard);
     return made !== undefined && usableLeader(context.situation().cluster, made) !== undefined;
   });

@@ -4,12 +4,13 @@ import { numeric, splitNames } from '../../cluster/lenient.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { coreProperties, refuse, text } from '../accepted-params.ts';
 import { awaitPicture } from '../await-picture.ts';
-import { RequestFailure, type Job } from '../job.ts';
+import { RequestFailure, type Job, type JobContext, type Params } from '../job.ts';
 import { parseParams, without } from '../params.ts';
+import { requireSuccess } from '../replicas/answer.ts';
+import { Workflow } from '../workflow.ts';
 import { builtAnswer, dryRunAnswer } from './answer.ts';
-import { Build, buildState, type BuildState, type Context } from './build.ts';
 import { needsNewReadings, planOrder } from './layout.ts';
-import { collectionExists, refuseAliases } from './names.ts';
+import { collectionExists, isTaken, refuseAliases } from './names.ts';
 import { removeCollection } from './removal.ts';
 import { checkSettings, SETTING_NAMES, settingsIn, storeSettings, withSettings, type Settings } from './settings.ts';
 import {
@@ -36,9 +37,8 @@ const parameters = z.object({
 });
 type Given = z.output<typeof parameters> & { readonly settings: Settings };
 
-export const create: Job<BuildState> = {
+export const create: Job = {
   action: 'CREATE',
-  state: buildState,
 
   async run(context) {
     const given = { ...parseParams(parameters, context.params), settings: settingsIn(context.params) };
@@ -47,23 +47,27 @@ export const create: Job<BuildState> = {
       const plan = await check(context, given);
       return dryRunAnswer(plan ?? [], plan ? [] : ['No plan: the rules use an attribute that is not being read yet.']);
     }
-    const build = new Build(context, name);
-    return build.attempt(
+    const workflow = new Workflow(context);
+    return workflow.attempt(
       async () => {
-        await build.carryOut(async () => plan(context, given, await createEmpty(build, given)));
-        const answer = await builtAnswer(build);
+        const report = await workflow.plan({
+          lookUp: () => createEmpty(workflow, given),
+          decide: async ({ cluster }) => ({ operations: await plan(context, given, workflow.ownIn(cluster, name)) }),
+        });
+        requireSuccess(report);
+        const answer = await builtAnswer(workflow, name);
         // Last, since Solr does not delete a collection that an alias points to.
-        if (alias !== name)
-          await context.callSolr('alias', Object.entries({ action: 'CREATEALIAS', name: alias, collections: name }));
+        const params = Object.entries({ name: alias, collections: name });
+        if (alias !== name) await workflow.call('alias', { command: 'CREATEALIAS', collection: name, params });
         return answer;
       },
-      () => removeCollection(build),
+      () => removeCollection(workflow, name),
     );
   },
 };
 
 /** Refuses what can be refused before anything is made. Undefined when the plan has to wait for new readings. */
-async function check(context: Context, given: Given): Promise<Operation[] | undefined> {
+async function check(context: JobContext, given: Given): Promise<Operation[] | undefined> {
   const { name, alias = name, settings } = given;
   if (await collectionExists(context, name)) refuse(`collection already exists: ${name}`);
   await refuseAliases(context, [name, alias]);
@@ -86,7 +90,7 @@ function wouldBe(given: Given, cluster: Cluster): Collection {
   return { ...emptyCollection(given.name, [...new Set(shards)], countsOf(given, defaults)), router };
 }
 
-async function plan(context: Context, given: Given, collection: Collection): Promise<Operation[]> {
+async function plan(context: JobContext, given: Given, collection: Collection): Promise<Operation[]> {
   if (given.createNodeSet === 'EMPTY') return [];
   const situation = context.situation();
   return planOrder(context, situation, {
@@ -99,45 +103,45 @@ async function plan(context: Context, given: Given, collection: Collection): Pro
   });
 }
 
-/** The collection with its shards and settings, and no replica. */
-async function createEmpty(build: Build, given: Given): Promise<Collection> {
-  const { context } = build;
-  if (!build.state.begun) {
+/** Makes the collection with its shards and settings, and no replica. */
+async function createEmpty(workflow: Workflow, given: Given): Promise<void> {
+  const { context } = workflow;
+  if (!workflow.progress.begun) {
     await check(context, given);
-    await build.note({ begun: true });
+    await workflow.note({ begun: true });
   }
-  if (build.state.collectionId === undefined) await askSolrToCreate(build, given);
-  const collection = await build.collection();
+  if (workflow.progress.collectionId === undefined) await askSolrToCreate(workflow, given);
+  const collection = await workflow.collection(given.name);
   const isUnread = needsNewReadings(context.situation(), withSettings(collection, given.settings));
-  await storeSettings(context, collection, given.settings, () => build.note());
+  await storeSettings(workflow, collection, given.settings);
   if (isUnread || context.saved) await context.source.refreshReadings();
-  return build.collection();
 }
 
-async function askSolrToCreate(build: Build, given: Given): Promise<void> {
-  const { context, name } = build;
+async function askSolrToCreate(workflow: Workflow, given: Given): Promise<void> {
+  const { context } = workflow;
+  const { name } = given;
   const { shards, router, wantedReplicas } = wouldBe(given, context.situation().cluster);
   const names = shards.map((shard) => shard.name);
   // After a change of leader the call may be long past. Ours has no replica yet, so one that has is someone else's.
   const claim = async () => {
-    const made = (await context.source.readShard({ collection: name, shard: names[0] ?? '' }))?.collection;
-    if (made?.shards.every(({ replicas }) => replicas.length === 0)) await build.note({ collectionId: made.id });
+    const { collection: made } = await context.source.readCollection(name);
+    if (made?.shards.every(({ replicas }) => replicas.length === 0)) await workflow.note({ collectionId: made.id });
   };
+  const params: Params = [
+    ...without(context.params, ...SETTING_NAMES, ...PLACING_PARAMS, 'action', 'alias', 'shards', 'numShards'),
+    router === 'implicit' ? ['shards', names.join(',')] : ['numShards', String(names.length)],
+    ...countsAsParams(wantedReplicas),
+    ['createNodeSet', 'EMPTY'],
+  ];
   try {
-    await context.callSolr('create', [
-      ['action', 'CREATE'],
-      ...without(context.params, ...SETTING_NAMES, ...PLACING_PARAMS, 'action', 'alias', 'shards', 'numShards'),
-      router === 'implicit' ? ['shards', names.join(',')] : ['numShards', String(names.length)],
-      ...countsAsParams(wantedReplicas),
-      ['createNodeSet', 'EMPTY'],
-    ]);
+    await workflow.call('create', { command: 'CREATE', collection: name, params });
   } catch (error) {
-    // Solr may have got part of the way. With a 400 it has made nothing, and the name may be someone else's.
-    if (error instanceof RequestFailure && error.status >= 500 && !/already exists/.test(error.message)) await claim();
+    // Solr may have got part of the way. Under any other status it has made nothing, and the name may be someone else's.
+    if (error instanceof RequestFailure && error.status === 500 && !isTaken(error)) await claim();
     throw error;
   }
   await awaitPicture(context, ({ collections }) => collections.has(name));
   await claim();
-  if (build.state.collectionId === undefined)
+  if (workflow.progress.collectionId === undefined)
     throw new RequestFailure(409, `Someone else changed ${name} while this request was creating it.`);
 }

@@ -11,7 +11,7 @@ import type { JobContext } from '../job.ts';
 import { refuseUnplaced, requestFor, type Targets } from '../planning.ts';
 import { MOST_REPLICAS, typesOf, type Counts } from './shape.ts';
 
-type Planning = Pick<JobContext<unknown>, 'compute' | 'newId'>;
+type Planning = Pick<JobContext, 'compute' | 'newId'>;
 
 /** Shards without replicas, and what each is to get. */
 export interface Order {

@@ -1,53 +1,44 @@
+import type { ShardRef } from '../../cluster/cluster.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { awaitPicture } from '../await-picture.ts';
-import { RequestFailure, type Params } from '../job.ts';
 import { newCoreOf } from '../results.ts';
-import type { Build } from './build.ts';
+import type { Workflow } from '../workflow.ts';
 
 /** Deletes the collection if it is the very one that the request made. */
-export async function removeCollection(build: Build): Promise<void> {
-  const { context, name, state } = build;
-  if (state.collectionId === undefined) return;
+export async function removeCollection(workflow: Workflow, name: string): Promise<void> {
+  const { context } = workflow;
+  const { collectionId } = workflow.progress;
   await context.awaitInherited();
-  const isOurs = async () => {
-    await awaitPicture(context, () => true);
-    const [shard] = context.situation().cluster.collections.get(name)?.shards ?? [];
-    const fresh = shard && (await context.source.readShard({ collection: name, shard: shard.name }));
-    return fresh?.collection.id === state.collectionId;
-  };
-  await remove(build, Object.entries({ action: 'DELETE', name }), isOurs);
-  await awaitPicture(context, ({ collections }) => collections.get(name)?.id !== state.collectionId);
-  await removeCompanions(build);
+  if (collectionId === undefined) return;
+  await workflow.call('remove', { command: 'DELETE', collection: name, params: [['name', name]] });
+  await awaitPicture(context, ({ collections }) => collections.get(name)?.id !== collectionId);
+  await removeCompanions(workflow, name);
 }
 
 /** Deletes the shard if it holds nothing, or a replica that the request planned. */
-export async function removeShard(build: Build, shard: string): Promise<void> {
-  const { context, name: collection, state } = build;
+export async function removeShard(workflow: Workflow, { collection, shard }: ShardRef): Promise<void> {
+  const { context, progress } = workflow;
   await context.awaitInherited();
-  const cores = new Set([state.firstCore, ...state.plans.flat().map(newCoreOf)]);
-  const isOurs = async () => {
-    const view = await context.source.readShard({ collection, shard });
-    if (!view || view.collection.id !== state.collectionId) return false;
-    return view.shard.replicas.length === 0 || view.shard.replicas.some(({ core }) => cores.has(core));
-  };
-  await remove(build, Object.entries({ action: 'DELETESHARD', collection, shard }), isOurs);
-  await removeCompanions(build);
+  const cores = new Set([progress.firstCore, ...plannedBy(workflow).map(newCoreOf)]);
+  const replicas = (await context.source.readShard({ collection, shard }))?.shard.replicas;
+  if (replicas && (replicas.length === 0 || replicas.some(({ core }) => cores.has(core))))
+    await workflow.call('remove', {
+      command: 'DELETESHARD',
+      collection,
+      params: Object.entries({ collection, shard }),
+    });
+  await removeCompanions(workflow, collection);
 }
 
-async function remove({ context }: Build, call: Params, isOurs: () => Promise<boolean>): Promise<void> {
-  if (!(await isOurs())) return;
-  try {
-    await context.callSolr('remove', call);
-  } catch (error) {
-    // Solr reports a failure for a core that never came to be, and removes the records all the same.
-    if (!(error instanceof RequestFailure) || (await isOurs())) throw error;
-  }
+function plannedBy({ progress }: Workflow): Operation[] {
+  return progress.stages.flatMap(({ operations }) => operations);
 }
 
 /** Takes back the replicas added for `withCollection`. The executor keeps one that something else has come to need. */
-async function removeCompanions({ context, name, state }: Build): Promise<void> {
+async function removeCompanions(workflow: Workflow, name: string): Promise<void> {
+  const { context } = workflow;
   const deletes: Operation[] = [];
-  for (const added of state.plans.flat()) {
+  for (const added of plannedBy(workflow)) {
     if (added.action !== 'ADDREPLICA' || added.collection === name) continue;
     const copy = (await context.source.readShard(added))?.shard.replicas.find(({ core }) => core === added.newCore);
     if (!copy) continue;

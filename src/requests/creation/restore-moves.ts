@@ -1,44 +1,40 @@
 import { collectionSetting, shardLabel, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
-import { newCoreName } from '../../operations/entry.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { evacuate, fixViolations, type PlanRequest } from '../../placement/planner.ts';
-import { coreProperties, refuse } from '../accepted-params.ts';
+import type { Situation } from '../../placement/situation.ts';
+import { coreProperties } from '../accepted-params.ts';
 import { inLines } from '../in-lines.ts';
 import { requestFor } from '../planning.ts';
+import { requireSuccess } from '../replicas/answer.ts';
+import { RuleRefusal, type Workflow } from '../workflow.ts';
 import { breachesOf } from './breaches.ts';
-import type { Build } from './build.ts';
 import { targetsOf } from './shape.ts';
 
-/** Moves the restored replicas to where the rules want them. Throws a 400 that names a rule which stays broken. */
-export async function obeyRules(build: Build, createNodeSet: string | undefined): Promise<void> {
-  const { context, name } = build;
+/** Moves the restored replicas to where the rules want them. Throws `RuleRefusal` if a rule stays broken. */
+export async function obeyRules(workflow: Workflow, name: string, createNodeSet: string | undefined): Promise<void> {
+  const { context } = workflow;
   const addParams = coreProperties(context.params);
-  const survey = async () => {
-    const collection = await build.collection();
-    const situation = context.situation();
+  const survey = (situation: Situation) => {
     const request = requestFor(situation, { targets: targetsOf(createNodeSet, situation.cluster), sharing: true });
+    const collection = workflow.ownIn(situation.cluster, name);
     return { collection, request: { ...request, includes: (other: Collection) => other.name === name } };
   };
-  const asOperations = (changes: readonly Operation[]) =>
-    changes.map((change) =>
-      'targetNode' in change
-        ? {
-            ...change,
-            newCore: newCoreName(context.newId(), change),
-            ...(change.collection === name && { sharing: true, addParams }),
-          }
-        : change,
-    );
-  const carryOut = async (decide: () => Promise<readonly Operation[]>) => {
-    const plan = await build.carryOut(async () => asOperations(await decide()));
+  const asOperation = (change: Operation) =>
+    'targetNode' in change && change.collection === name ? { ...change, sharing: true, addParams } : change;
+  const carryOut = async (decide: (surveyed: ReturnType<typeof survey>) => Promise<readonly Operation[]>) => {
+    const report = await workflow.plan({
+      decide: async (situation) => ({ operations: (await decide(survey(situation))).map(asOperation) }),
+    });
+    requireSuccess(report);
     const sources = new Set(
-      plan.flatMap((each) => ('replica' in each && each.collection === name ? each.replica : [])),
+      report.operations.flatMap((each) => ('replica' in each && each.collection === name ? each.replica : [])),
     );
-    await build.collection(({ shards }) => shards.every((each) => !each.replicas.some((one) => sources.has(one.name))));
+    await workflow.collection(name, ({ shards }) =>
+      shards.every((each) => !each.replicas.some((one) => sources.has(one.name))),
+    );
   };
 
-  await carryOut(async () => {
-    const { collection, request } = await survey();
+  await carryOut(async ({ collection, request }) => {
     const barred = barredReplicas(request, collection);
     const includesShard = (shard: Shard) => barred.some(({ replica }) => replica.shard === shard.name);
     const nodes = barred.map(({ replica }) => replica.node);
@@ -47,18 +43,17 @@ export async function obeyRules(build: Build, createNodeSet: string | undefined)
       const causes = barred.map(
         ({ replica, rule }) => `${shardLabel(replica)} may not stay on ${replica.node}${rule}.`,
       );
-      refuse(`${inLines(causes)}\n${inLines(unplaced.map(({ message }) => message))}`);
+      throw new RuleRefusal(`${inLines(causes)}\n${inLines(unplaced.map(({ message }) => message))}`);
     }
     return changes;
   });
-  await carryOut(async () => {
-    const { collection, request } = await survey();
+  await carryOut(async ({ collection, request }) => {
     const partner = collectionSetting(collection, 'withCollection');
     const includes = (other: Collection) => other.name === name || other.name === partner;
     return (await context.compute(fixViolations({ ...request, includes }))).changes;
   });
-  const { misplaced } = await context.compute(breachesOf((await survey()).request, name));
-  if (misplaced.length > 0) refuse(inLines(misplaced));
+  const { misplaced } = await context.compute(breachesOf(survey(context.situation()).request, name));
+  if (misplaced.length > 0) throw new RuleRefusal(inLines(misplaced.map(({ message }) => message)));
 }
 
 /** Some rules speak only of new replicas, so they show as no violation. The restored replicas are new. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { admissibleNodes } from '../../placement/planners/place.ts';
+import type { JobContext } from '../job.ts';
 import { refuseUnplaced, requestFor } from '../planning.ts';
-import type { Context } from './build.ts';
 import { needsNewReadings, placeOrder, supposing } from './layout.ts';
 import { checkSettings, withSettings, type Settings } from './settings.ts';
 import { emptyCollection, targetsOf, typesOf, type Counts } from './shape.ts';
@@ -21,7 +21,7 @@ export interface Restoring {
 }
 
 /** The nodes that Solr may restore onto. Throws a 400 when even the least that the backup needs cannot be placed. */
-export async function nodesForRestore(context: Context, given: Restoring): Promise<string[]> {
+export async function nodesForRestore(context: JobContext, given: Restoring): Promise<string[]> {
   const { counts, settings } = given;
   const blank = emptyCollection(given.collection, await shardsOfBackup(context, given.backupId), counts);
   const situation = context.situation();
@@ -51,7 +51,7 @@ export async function nodesForRestore(context: Context, given: Restoring): Promi
 }
 
 /** LISTBACKUP knows only incremental backups. Any other has at least one shard, and RESTORE reports a missing one. */
-async function shardsOfBackup(context: Context, backupId: number | undefined): Promise<string[]> {
+async function shardsOfBackup(context: JobContext, backupId: number | undefined): Promise<string[]> {
   const where = context.params.filter(([name]) => ABOUT_THE_BACKUP.includes(name));
   const answer = await context.askSolr([['action', 'LISTBACKUP'], ...where]).catch(() => undefined);
   const backups = backupList.safeParse(answer).data?.backups.toSorted((a, b) => b.backupId - a.backupId) ?? [];

@@ -7,8 +7,9 @@ import { parseLegacyRules } from '../../placement/legacy/setting.ts';
 import type { Situation } from '../../placement/situation.ts';
 import { refuse } from '../accepted-params.ts';
 import { awaitPicture } from '../await-picture.ts';
-import { RequestFailure, type JobContext, type Params } from '../job.ts';
+import { RequestFailure, type Params } from '../job.ts';
 import { all, parseParams } from '../params.ts';
+import type { Workflow } from '../workflow.ts';
 
 /** What Solr 9 drops without a word, and we keep as collection properties. */
 export const SETTING_NAMES = ['policy', 'snitch', 'rule', 'autoAddReplicas', 'maxShardsPerNode', 'withCollection'];
@@ -91,20 +92,19 @@ export function checkSettings({ cluster, rules }: Situation, collection: Collect
 }
 
 /** Resolves once the picture shows the settings. Safe to repeat. */
-export async function storeSettings(
-  context: Pick<JobContext<unknown>, 'askSolr' | 'source' | 'clock' | 'term'>,
-  collection: Collection,
-  settings: Settings,
-  fence: () => Promise<void>,
-): Promise<void> {
+export async function storeSettings(workflow: Workflow, collection: Collection, settings: Settings): Promise<void> {
+  const { context } = workflow;
+  const { name: collectionName } = collection;
   const { properties } = withSettings(collection, settings);
   for (const propertyName of settings.keys()) {
     const propertyValue = properties[propertyName];
     if (propertyValue === collection.properties[propertyName]) continue;
-    await fence();
-    // Solr runs COLLECTIONPROP at once and keeps no status under an async id, so `callSolr` would wait in vain.
-    const call = { action: 'COLLECTIONPROP', name: collection.name, propertyName };
-    await context.askSolr(Object.entries(propertyValue === undefined ? call : { ...call, propertyValue }));
+    const params = Object.entries({
+      name: collectionName,
+      propertyName,
+      ...(propertyValue !== undefined && { propertyValue }),
+    });
+    await workflow.call(`property-${propertyName}`, { command: 'COLLECTIONPROP', collection: collectionName, params });
   }
   const isShown = await awaitPicture(context, ({ collections }) => {
     const now = collections.get(collection.name);

@@ -6,12 +6,12 @@ import type { Operation } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
 import type { Situation } from '../../placement/situation.ts';
 import { accept, atMostOne, coreProperties, ofCollection, refuse, text, waiting } from '../accepted-params.ts';
-import type { Job, Params } from '../job.ts';
-import { collectionName, collectionNamed, liveNode, shardNamed, shardOfKey } from '../look-up.ts';
+import type { Job, Params, JobContext } from '../job.ts';
+import { collectionNamed, liveNode, lookUpShard, shardNamed, type FoundShard } from '../look-up.ts';
 import { refuseUnplaced, requestFor, type Targets } from '../planning.ts';
 import type { Result } from '../results.ts';
+import { Workflow, type Decision } from '../workflow.ts';
 import { answerFor, byNode, failureOf, shortfallOf } from './answer.ts';
-import { savedStages, Stages, type Context, type Decision, type SavedStages } from './stages.ts';
 
 const MOST_OF_A_TYPE = 1000;
 const DIRECTORIES = ['dataDir', 'instanceDir', 'ulogDir'] as const;
@@ -40,9 +40,8 @@ const shape = {
 };
 type Given = z.output<z.ZodObject<typeof shape>>;
 
-export const addReplica: Job<SavedStages> = {
+export const addReplica: Job = {
   action: 'ADDREPLICA',
-  state: savedStages,
 
   async run(context) {
     const given = accept('ADDREPLICA', shape, context.params, { takesProperties: true });
@@ -50,12 +49,15 @@ export const addReplica: Job<SavedStages> = {
     atMostOne(given, 'node', 'createNodeSet');
     atMostOne(given, 'name', 'property.name');
 
-    const stages = new Stages(context);
-    const report = await stages.run((situation) => decide(context, given, situation));
+    const workflow = new Workflow(context);
+    const report = await workflow.plan({
+      lookUp: () => lookUpShard(context, given, given._route_),
+      decide: (situation, found) => decide(context, given, situation, found),
+    });
     const shortfall = await shortfallOf(context, report);
     if (shortfall.length > 0) {
       const made = report.results.filter(({ outcome }) => outcome === 'succeeded');
-      const undoing = await stages.run(() => takeBack(context, made));
+      const undoing = await workflow.plan({ decide: () => takeBack(context, made) });
       throw failureOf(shortfall, (await shortfallOf(context, undoing)).length);
     }
     const cores = report.operations.flatMap((operation) =>
@@ -65,14 +67,11 @@ export const addReplica: Job<SavedStages> = {
   },
 };
 
-async function decide(context: Context, given: Given, situation: Situation): Promise<Decision> {
+async function decide(context: JobContext, given: Given, situation: Situation, found: FoundShard): Promise<Decision> {
   const { cluster } = situation;
   const types = typesOf(given);
-  const collection = collectionNamed(cluster, await collectionName(context, given));
-  const shard =
-    given._route_ === undefined
-      ? shardNamed(collection, given.shard ?? refuse(`ADDREPLICA needs 'shard' or '_route_'.`))
-      : await shardOfKey(context, collection, given._route_);
+  const collection = collectionNamed(cluster, found.collection);
+  const shard = shardNamed(collection, found.shard ?? refuse(`ADDREPLICA needs 'shard' or '_route_'.`));
   const ref = { collection: collection.name, shard: shard.name };
   const newCore = given.name ?? given['property.name'];
   if (newCore !== undefined) refuseTakenName(situation, newCore);
@@ -93,7 +92,7 @@ async function decide(context: Context, given: Given, situation: Situation): Pro
   const first =
     operations.find((each) => each.collection === ref.collection && canLead(each)) ??
     refuse(`${shardLabel(ref)} has no replica yet, and a PULL replica cannot be its first.`);
-  return { operations: [first, ...operations.filter((each) => each !== first)], warnings, founding: true };
+  return { operations: [{ ...first, founding: true }, ...operations.filter((each) => each !== first)], warnings };
 }
 
 function typesOf(given: Given): ReplicaType[] {
@@ -128,7 +127,7 @@ function refuseTakenName({ cluster, inFlight }: Situation, core: string): void {
 }
 
 /** A request for several replicas gets all or none. */
-async function takeBack({ source }: Context, made: readonly Result[]): Promise<Decision> {
+async function takeBack({ source }: JobContext, made: readonly Result[]): Promise<Decision> {
   const operations: Operation[] = [];
   for (const { operation } of made.toReversed()) {
     if (operation.action !== 'ADDREPLICA') continue;

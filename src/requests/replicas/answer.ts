@@ -1,12 +1,12 @@
 import { counted } from '../../cluster/words.ts';
 import { describeOperation, isReplicaChange, type Operation } from '../../operations/operation.ts';
 import { inLines } from '../in-lines.ts';
-import { RequestFailure, type Answer } from '../job.ts';
+import { RequestFailure, type Answer, type JobContext } from '../job.ts';
 import { newCoreOf, type Result } from '../results.ts';
-import type { Context, Report } from './stages.ts';
+import type { Report } from '../workflow.ts';
 
 /** The operations that did not bring about what was asked. A replica that someone else deleted first is gone too. */
-export async function shortfallOf({ source }: Context, { results }: Report): Promise<Result[]> {
+export async function shortfallOf({ source }: JobContext, { results }: Report): Promise<Result[]> {
   const shortfall: Result[] = [];
   for (const result of results.filter(({ outcome }) => outcome !== 'succeeded')) {
     const { operation, outcome } = result;
@@ -23,16 +23,29 @@ export function wordShortfall(shortfall: readonly Result[]): string {
   return inLines(shortfall.map(({ operation, message }) => `Could not ${describeOperation(operation)}: ${message}.`));
 }
 
-/** 400 when the executor turned everything down before it began, and otherwise 500. */
+/** 500 unless the cluster is as it was: then 409 for replicas that differ, 503 for a wait that ran out, else 400. */
 export function failureOf(shortfall: readonly Result[], standing: number): RequestFailure {
+  const has = (wanted: Result['code']) => shortfall.some(({ code }) => code === wanted);
   const isUntouched =
-    standing === 0 && shortfall.every(({ outcome }) => outcome === 'refused' || outcome === 'needless');
+    standing === 0 && shortfall.every(({ outcome, code }) => outcome === 'refused' || outcome === 'needless' || code);
+  const advice = has('replicasDiffer')
+    ? '\nNeither is deleted. /api/status says how to choose between them; then send the request again.'
+    : '';
   const rest = standing > 0 ? `\n${counted(standing, 'other operation')} took effect.` : '';
-  return new RequestFailure(isUntouched ? 400 : 500, `${wordShortfall(shortfall)}${rest}`);
+  const status = !isUntouched ? 500 : has('replicasDiffer') ? 409 : has('gaveUpWaiting') ? 503 : 400;
+  return new RequestFailure(status, `${wordShortfall(shortfall)}${advice}${rest}`);
+}
+
+/** For a plan that builds a collection or a shard. */
+export function requireSuccess({ results }: Report): void {
+  const shortfall = results.filter(({ outcome }) => outcome !== 'succeeded');
+  // When a shard's first replica fails, the others are refused for want of a leader, which says nothing new.
+  const failed = shortfall.filter(({ outcome }) => outcome === 'failed');
+  if (shortfall.length > 0) throw failureOf(failed.length > 0 ? failed : shortfall, 0);
 }
 
 /** Solr's `success`, with our `operations` and `warnings` beside it. Throws unless every operation took effect. */
-export async function answerFor(context: Context, report: Report, success: unknown): Promise<Answer> {
+export async function answerFor(context: JobContext, report: Report, success: unknown): Promise<Answer> {
   const shortfall = await shortfallOf(context, report);
   if (shortfall.length > 0) throw failureOf(shortfall, report.results.length - shortfall.length);
   return {

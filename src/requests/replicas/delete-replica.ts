@@ -7,11 +7,11 @@ import { counted } from '../../cluster/words.ts';
 import type { Situation } from '../../placement/situation.ts';
 import { accept, atMostOne, ofCollection, only, refuse, text } from '../accepted-params.ts';
 import { inLines } from '../in-lines.ts';
-import type { Job } from '../job.ts';
+import type { Job, JobContext } from '../job.ts';
 import { collectionName, collectionNamed, replicaNamed, shardNamed } from '../look-up.ts';
+import { Workflow, type Decision } from '../workflow.ts';
 import { answerFor, byNode } from './answer.ts';
 import { Deletions } from './deletions.ts';
-import { savedStages, Stages, type Context, type Decision, type SavedStages } from './stages.ts';
 
 const erases = only(true, "a deleted replica's files always go with it");
 const shape = {
@@ -26,14 +26,16 @@ const shape = {
 };
 type Given = z.output<z.ZodObject<typeof shape>>;
 
-export const deleteReplica: Job<SavedStages> = {
+export const deleteReplica: Job = {
   action: 'DELETEREPLICA',
-  state: savedStages,
 
   async run(context) {
     const given = accept('DELETEREPLICA', shape, context.params);
     atMostOne(given, 'replica', 'count');
-    const report = await new Stages(context).run((situation) => decide(context, given, situation));
+    const report = await new Workflow(context).plan({
+      lookUp: () => collectionName(context, given),
+      decide: (situation, name) => decide(context, given, situation, name),
+    });
     const nodes = report.operations.flatMap((each) =>
       each.action === 'DELETEREPLICA' ? { node: each.sourceNode } : [],
     );
@@ -41,9 +43,9 @@ export const deleteReplica: Job<SavedStages> = {
   },
 };
 
-async function decide(context: Context, given: Given, situation: Situation): Promise<Decision> {
+async function decide(context: JobContext, given: Given, situation: Situation, name: string): Promise<Decision> {
   const { cluster } = situation;
-  const collection = collectionNamed(cluster, await collectionName(context, given));
+  const collection = collectionNamed(cluster, name);
   const shard = given.shard === undefined ? undefined : shardNamed(collection, given.shard);
   const deletions = await Deletions.open(context, situation, 'DELETEREPLICA was requested');
 

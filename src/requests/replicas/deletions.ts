@@ -8,7 +8,7 @@ import { Draft } from '../../placement/planners/draft.ts';
 import { draftDelete } from '../../placement/planners/unload.ts';
 import { pluginVeto } from '../../placement/plugins/vetoes.ts';
 import { planRequest, type Situation } from '../../placement/situation.ts';
-import type { Context } from './stages.ts';
+import type { JobContext } from '../job.ts';
 
 /** The deletes of one request, each judged with those before it and those that the executor already has. */
 export class Deletions {
@@ -16,12 +16,12 @@ export class Deletions {
   private readonly views = new Map<string, ShardView | undefined>();
   private readonly isLeaving: (replica: Replica) => boolean;
 
-  static async open(context: Context, situation: Situation, reason: string): Promise<Deletions> {
+  static async open(context: JobContext, situation: Situation, reason: string): Promise<Deletions> {
     return new Deletions(context, situation, await context.compute(Draft.open(planRequest(situation))), reason);
   }
 
   private constructor(
-    private readonly context: Context,
+    private readonly context: JobContext,
     private readonly situation: Situation,
     private readonly draft: Draft,
     private readonly reason: string,

@@ -10,8 +10,8 @@ import { endState, type Situation } from '../../placement/situation.ts';
 import { accept, eitherName, ofCollection, refuse, text, timeout, waiting } from '../accepted-params.ts';
 import type { Job } from '../job.ts';
 import { collectionName, collectionNamed, knownNode, liveNode, replicaNamed, shardNamed } from '../look-up.ts';
+import { Workflow, type Decision } from '../workflow.ts';
 import { answerFor } from './answer.ts';
-import { savedStages, Stages, type Context, type Decision, type SavedStages } from './stages.ts';
 
 const shape = {
   ...ofCollection,
@@ -27,13 +27,15 @@ const shape = {
 };
 type Given = z.output<z.ZodObject<typeof shape>>;
 
-export const moveReplica: Job<SavedStages> = {
+export const moveReplica: Job = {
   action: 'MOVEREPLICA',
-  state: savedStages,
 
   async run(context) {
     const given = accept('MOVEREPLICA', shape, context.params);
-    const report = await new Stages(context).run((situation) => decide(context, given, situation));
+    const report = await new Workflow(context).plan({
+      lookUp: () => collectionName(context, given),
+      decide: (situation, name) => decide(given, situation, name),
+    });
     const moved = report.operations.flatMap((move) =>
       move.action === 'MOVEREPLICA'
         ? `moved replica=${move.replica} at node=${move.sourceNode} to replica=${move.newCore} at node=${move.targetNode}`
@@ -43,9 +45,9 @@ export const moveReplica: Job<SavedStages> = {
   },
 };
 
-async function decide(context: Context, given: Given, situation: Situation): Promise<Decision> {
+function decide(given: Given, situation: Situation, name: string): Decision {
   const { cluster, rules, inFlight } = situation;
-  const collection = collectionNamed(cluster, await collectionName(context, given));
+  const collection = collectionNamed(cluster, name);
   const { shard, type, name: replica, node: sourceNode } = chosenReplica(given, collection, situation);
   const targetNode = liveNode(cluster, given.targetNode);
   const subject = { collection: collection.name, shard, type, replica, sourceNode, targetNode };

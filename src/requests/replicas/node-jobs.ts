@@ -7,26 +7,27 @@ import { evacuate, fillNodes } from '../../placement/planner.ts';
 import { planRequest, type Situation } from '../../placement/situation.ts';
 import { accept, eitherName, only, refuse, text, timeout, waiting } from '../accepted-params.ts';
 import { inLines } from '../in-lines.ts';
-import type { Job } from '../job.ts';
+import type { Job, JobContext } from '../job.ts';
 import { knownNode, liveNode } from '../look-up.ts';
 import { refuseUnplaced, requestFor } from '../planning.ts';
+import { Workflow, type Report } from '../workflow.ts';
 import { answerFor, byNode } from './answer.ts';
 import { Deletions } from './deletions.ts';
-import { savedStages, Stages, type Context, type Report, type SavedStages } from './stages.ts';
 
-export const deleteNode: Job<SavedStages> = {
+export const deleteNode: Job = {
   action: 'DELETENODE',
-  state: savedStages,
 
   async run(context) {
     const { node } = accept('DELETENODE', { node: text }, context.params);
-    const report = await new Stages(context).run(async (situation) => {
-      const { cluster } = situation;
-      refuseWhileBusy(situation, knownNode(cluster, node));
-      const deletions = await Deletions.open(context, situation, `DELETENODE was requested for ${node}`);
-      const replicas = replicasOn(cluster, node).filter((replica) => !isRetired(cluster, replica));
-      await deleteAll(deletions, replicas);
-      return { operations: deletions.operations };
+    const report = await new Workflow(context).plan({
+      async decide(situation) {
+        const { cluster } = situation;
+        refuseWhileBusy(situation, knownNode(cluster, node));
+        const deletions = await Deletions.open(context, situation, `DELETENODE was requested for ${node}`);
+        const replicas = replicasOn(cluster, node).filter((replica) => !isRetired(cluster, replica));
+        await deleteAll(deletions, replicas);
+        return { operations: deletions.operations };
+      },
     });
     return answerFor(context, withLeftovers(context, report, node), byNode([{ node }]));
   },
@@ -42,42 +43,44 @@ const replacing = {
   timeout,
 };
 
-export const replaceNode: Job<SavedStages> = {
+export const replaceNode: Job = {
   action: 'REPLACENODE',
-  state: savedStages,
 
   async run(context) {
     const given = accept('REPLACENODE', replacing, context.params);
     const source = eitherName(given, 'sourceNode', 'source') ?? refuse(`REPLACENODE needs 'sourceNode'.`);
     const target = eitherName(given, 'targetNode', 'target');
     if (source === target) refuse(`'sourceNode' and 'targetNode' are the same node.`);
-    const report = await new Stages(context).run(async (situation) => {
-      const { cluster } = situation;
-      refuseWhileBusy(situation, knownNode(cluster, source));
-      const targets =
-        target === undefined ? undefined : { parameter: 'targetNode', nodes: [liveNode(cluster, target)] };
-      const { changes, unplaced } = await context.compute(evacuate(requestFor(situation, { targets }), [source]));
-      refuseUnplaced(unplaced);
-      return { operations: changes };
+    const report = await new Workflow(context).plan({
+      async decide(situation) {
+        const { cluster } = situation;
+        refuseWhileBusy(situation, knownNode(cluster, source));
+        const targets =
+          target === undefined ? undefined : { parameter: 'targetNode', nodes: [liveNode(cluster, target)] };
+        const { changes, unplaced } = await context.compute(evacuate(requestFor(situation, { targets }), [source]));
+        refuseUnplaced(unplaced);
+        return { operations: changes };
+      },
     });
     const success = `REPLACENODE action completed successfully from  : ${source} to : ${target ?? null}`;
     return answerFor(context, withLeftovers(context, report, source), success);
   },
 };
 
-export const utilizeNode: Job<SavedStages> = {
+export const utilizeNode: Job = {
   action: 'UTILIZENODE',
-  state: savedStages,
 
   async run(context) {
     const { node } = accept('UTILIZENODE', { node: text }, context.params);
-    const report = await new Stages(context).run(async (situation) => {
-      const target = situation.cluster.liveNodes.get(liveNode(situation.cluster, node));
-      if (!target?.holdsData) refuse(`${node} has the role data:off, and takes no replicas.`);
-      if (target.draining) refuse(`${node} is being drained, and takes no replicas.`);
-      const { changes } = await context.compute(fillNodes(planRequest(situation), [node]));
-      const idle = `No move to ${node} that the rules allow would mend a violation or even out the load.`;
-      return { operations: changes, warnings: changes.length === 0 ? [idle] : [] };
+    const report = await new Workflow(context).plan({
+      async decide(situation) {
+        const target = situation.cluster.liveNodes.get(liveNode(situation.cluster, node));
+        if (!target?.holdsData) refuse(`${node} has the role data:off, and takes no replicas.`);
+        if (target.draining) refuse(`${node} is being drained, and takes no replicas.`);
+        const { changes } = await context.compute(fillNodes(planRequest(situation), [node]));
+        const idle = `No move to ${node} that the rules allow would mend a violation or even out the load.`;
+        return { operations: changes, warnings: changes.length === 0 ? [idle] : [] };
+      },
     });
     const moved = counted(report.operations.length, 'replica');
     return answerFor(context, report, `UTILIZENODE action completed successfully, moved ${moved} to node=${node}`);
@@ -112,7 +115,7 @@ function isRetired(cluster: Cluster, replica: Replica): boolean {
 }
 
 /** Whoever empties a node is about to remove it, and must hear of what is still there. */
-function withLeftovers({ source }: Context, report: Report, node: string): Report {
+function withLeftovers({ source }: JobContext, report: Report, node: string): Report {
   const picture = source.picture();
   if (!picture.ready) return report;
   const isGone = leavingBy(report.operations.filter(isReplicaChange));

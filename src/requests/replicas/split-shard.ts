@@ -9,7 +9,7 @@ import {
   type ShardRef,
 } from '../../cluster/cluster.ts';
 import { isInTransition, isUsable, usableLeader } from '../../cluster/health.ts';
-import { heirs, isCovered } from '../../operations/children.ts';
+import { heirs, isCovered, sharesNodes } from '../../operations/children.ts';
 import type { ShardView } from '../../operations/observation.ts';
 import { isReplicaChange } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
@@ -17,25 +17,27 @@ import type { Situation } from '../../placement/situation.ts';
 import { coreProperties, refuse } from '../accepted-params.ts';
 import { awaitPicture } from '../await-picture.ts';
 import { inLines } from '../in-lines.ts';
-import { RequestFailure, type Job } from '../job.ts';
-import { collectionName, collectionNamed, shardNamed, shardOfKey } from '../look-up.ts';
+import { RequestFailure, type Job, type JobContext } from '../job.ts';
+import { collectionNamed, lookUpShard, shardNamed, type FoundShard } from '../look-up.ts';
 import { refuseUnplaced, requestFor } from '../planning.ts';
+import { Workflow, type Decision } from '../workflow.ts';
 import { answerFor, byNode, failureOf, shortfallOf, wordShortfall } from './answer.ts';
 import { childCount, splitOptions, type SplitOptions } from './split-options.ts';
-import { savedStages, Stages, type Context, type Decision, type SavedStages } from './stages.ts';
 
 const PASSED_ON = ['numSubShards', 'ranges', 'split.key'] as const;
 
-export const splitShard: Job<SavedStages> = {
+export const splitShard: Job = {
   action: 'SPLITSHARD',
-  state: savedStages,
 
   async run(context) {
     const given = splitOptions(context.params);
     // The disk that a split needs is judged by the index as it is now.
     if (!context.saved) await context.source.refreshReadings();
-    const stages = new Stages(context);
-    const split = await stages.run((situation) => decide(context, given, situation));
+    const workflow = new Workflow(context);
+    const split = await workflow.plan({
+      lookUp: () => lookUpShard(context, given, given['split.key']),
+      decide: (situation, found) => decide(context, given, situation, found),
+    });
     const [parent] = split.operations;
     if (context.dryRun || !parent) return answerFor(context, split, undefined);
     const unsplit = await shortfallOf(context, split);
@@ -43,7 +45,7 @@ export const splitShard: Job<SavedStages> = {
 
     await awaitPicture(context, (cluster) => showsChildren(cluster, parent));
     await context.source.refreshReadings();
-    const mending = await stages.run((situation) => mendChildren(context, parent, situation));
+    const mending = await workflow.plan({ decide: (situation) => mendChildren(context, parent, situation) });
     const unmoved = await shortfallOf(context, mending);
     if (unmoved.length > 0 || mending.warnings.length > 0) {
       const why = inLines([wordShortfall(unmoved), ...mending.warnings].filter(Boolean));
@@ -58,14 +60,15 @@ export const splitShard: Job<SavedStages> = {
   },
 };
 
-async function decide(context: Context, given: SplitOptions, situation: Situation): Promise<Decision> {
+async function decide(
+  context: JobContext,
+  given: SplitOptions,
+  situation: Situation,
+  found: FoundShard,
+): Promise<Decision> {
   const { cluster, inFlight } = situation;
-  const collection = collectionNamed(cluster, await collectionName(context, given));
-  const key = given['split.key'];
-  const shard =
-    key === undefined
-      ? shardNamed(collection, given.shard ?? refuse(`SPLITSHARD needs 'shard' or 'split.key'.`))
-      : await shardOfKey(context, collection, key);
+  const collection = collectionNamed(cluster, found.collection);
+  const shard = shardNamed(collection, found.shard ?? refuse(`SPLITSHARD needs 'shard' or 'split.key'.`));
   const ref = { collection: collection.name, shard: shard.name };
   const cannot = (why: string) => refuse(`${shardLabel(ref)} cannot be split: ${why}.`);
 
@@ -88,7 +91,7 @@ async function decide(context: Context, given: SplitOptions, situation: Situatio
 
 /** A split cannot be taken back, so the children are placed on paper first. */
 async function refuseHomelessChildren(
-  context: Context,
+  context: JobContext,
   situation: Situation,
   collection: Collection,
   parent: Shard,
@@ -109,11 +112,6 @@ async function refuseHomelessChildren(
   refuseUnplaced((await context.compute(place(request, wanted))).unplaced);
 }
 
-/** The children need not spread more widely than their parent does. */
-function sharesNodes({ replicas }: Shard): boolean {
-  return new Set(replicas.map(({ node }) => node)).size < replicas.length;
-}
-
 function viewOf(cluster: Cluster, ref: ShardRef): ShardView | undefined {
   const [collection, shard] = [cluster.collections.get(ref.collection), findShard(cluster, ref)];
   return collection && shard && { collection, shard, liveNodes: cluster.liveNodes, terms: new Map() };
@@ -127,7 +125,7 @@ function showsChildren(cluster: Cluster, parent: ShardRef): boolean {
 }
 
 /** Solr puts the first replica of each child beside the parent's leader, whatever the rules say. */
-async function mendChildren(context: Context, parent: ShardRef, situation: Situation): Promise<Decision> {
+async function mendChildren(context: JobContext, parent: ShardRef, situation: Situation): Promise<Decision> {
   const view = viewOf(situation.cluster, parent);
   if (!view) return { operations: [] };
   const children = heirs(view).map(({ collection, name }) => ({ collection, shard: name }));

@@ -1,6 +1,7 @@
 import type { ReplicaType } from '../../cluster/cluster.ts';
 import type { SolrCall } from '../../operations/observation.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
+import { runOnCollection, setProperty, type ModelBackup } from './collection-commands.ts';
 import { Overseer, type Task } from './overseer.ts';
 import type { ModelNode, ModelReplica, ModelShard, NodeSpec } from './parts.ts';
 import { addReplica, deleteReplica } from './replica-commands.ts';
@@ -14,6 +15,8 @@ export class ModelCloud {
   readonly state = new ModelState();
   readonly replication: Replication;
   readonly overseer: Overseer;
+  readonly aliases = new Map<string, string>();
+  readonly backups = new Map<string, ModelBackup>();
   /** While set, a split's first child gets none of its parent's documents. */
   splitsLoseDocuments = false;
   /** Hears of a core just before it is taken out of its shard. */
@@ -30,7 +33,9 @@ export class ModelCloud {
 
   submit(call: SolrCall, id: string): void {
     const { action, collection, shard } = call;
-    this.overseer.submit({ action, collection, shard, run: () => this.taskFor(call) }, id);
+    if (call.action !== 'CALL') this.overseer.submit({ action, collection, shard, run: () => this.taskFor(call) }, id);
+    else if (call.command === 'COLLECTIONPROP') setProperty(this, call);
+    else this.overseer.submit({ action: call.command, collection, run: () => this.taskFor(call) }, id);
   }
 
   /** It holds the collection's lock to its end. */
@@ -171,6 +176,7 @@ export class ModelCloud {
   }
 
   private taskFor(call: SolrCall): Task {
+    if (call.action === 'CALL') return runOnCollection(this, call);
     if (call.action === 'ADDREPLICA') return addReplica(this, call);
     if (call.action === 'DELETEREPLICA') return deleteReplica(this, call);
     return call.action === 'SPLITSHARD' ? splitShard(this, call) : deleteShard(this, call);

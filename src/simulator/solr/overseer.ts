@@ -9,6 +9,9 @@ const PICK_UP_MS = 100;
 /** A command's run. It yields the milliseconds that pass before its next step, and throws to fail. */
 export type Task = Generator<number, void>;
 
+/** A command's failure that is its caller's fault. */
+export class Refusal extends Error {}
+
 /** A Collections API call in Solr's queue. Without a `shard`, it locks the whole collection. */
 export interface Command {
   readonly action: string;
@@ -89,7 +92,11 @@ export class Overseer {
       this.statuses.set(id, { state: next.done ? 'completed' : 'running' });
       return next.done ? undefined : next.value;
     } catch (error) {
-      this.statuses.set(id, { state: 'failed', message: messageOf(error) });
+      this.statuses.set(id, {
+        state: 'failed',
+        message: messageOf(error),
+        ...(error instanceof Refusal && { httpStatus: 400 }),
+      });
       return undefined;
     }
   }

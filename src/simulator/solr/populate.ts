@@ -92,14 +92,14 @@ export function copyCluster(cloud: ModelCloud, cluster: Cluster): void {
   }
 }
 
-function addCollection(cloud: ModelCloud, recorded: Omit<Collection, 'shards'>): ModelCollection {
+export function addCollection(cloud: ModelCloud, recorded: Omit<Collection, 'shards'>): ModelCollection {
   const collection = { ...recorded, shards: [], counter: 0 };
   cloud.state.collections.set(collection.name, collection);
   cloud.state.collectionChanged(collection);
   return collection;
 }
 
-function addShard(
+export function addShard(
   collection: ModelCollection,
   { name, state, range, stateChangedAt }: Omit<Shard, 'collection' | 'replicas'>,
   bytes: number,
@@ -130,7 +130,7 @@ function fill(replica: ModelReplica, leads: boolean): void {
   if (leads) shard.leader = replica;
 }
 
-function rangeOf(index: number, count: number): HashRange {
+export function rangeOf(index: number, count: number): HashRange {
   const start = (part: number) => Math.floor((part * 2 ** 32) / count) - 2 ** 31;
   return { min: start(index), max: start(index + 1) - 1 };
 }

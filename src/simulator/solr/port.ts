@@ -1,6 +1,14 @@
 import type { Replica } from '../../cluster/cluster.ts';
-import type { Fingerprint, Solr, Submission } from '../../engine/ports.ts';
+import {
+  Unanswered,
+  type Fingerprint,
+  type Solr,
+  type SolrResponse,
+  type Submission,
+  type Verdict,
+} from '../../engine/ports.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
+import type { ExtraParams } from '../../operations/operation.ts';
 import type { Succession } from '../../operations/step.ts';
 import type { SimulatedProcess } from '../process.ts';
 import type { ModelCloud } from './cloud.ts';
@@ -25,6 +33,23 @@ export class ModelSolr implements Solr {
 
   requestStatus(requestId: string): Promise<RequestStatus> {
     return this.askAnyNode(() => this.cloud.overseer.status(requestId));
+  }
+
+  ask(params: ExtraParams): Promise<Verdict> {
+    const { action, name = '' } = Object.fromEntries(params);
+    return this.askAnyNode((): Verdict => {
+      const { state, aliases, backups } = this.cloud;
+      if (action === 'LIST') return { ok: true, answer: { collections: [...state.collections.keys()] } };
+      if (action === 'LISTALIASES') return { ok: true, answer: { aliases: Object.fromEntries(aliases) } };
+      const backup = action === 'LISTBACKUP' ? backups.get(name) : undefined;
+      if (!backup) return { ok: false, status: 400, message: `The model of Solr has no answer to ${action}.` };
+      const shards = Array.from({ length: backup.shards }, (_, index) => [`shard${index + 1}`, ''] as const);
+      return { ok: true, answer: { backups: [{ backupId: 0, shardBackupIds: Object.fromEntries(shards) }] } };
+    });
+  }
+
+  forward(): Promise<SolrResponse> {
+    return Promise.reject(new Unanswered('The model of Solr takes only calls that the daemon makes itself', false));
   }
 
   forgetRequest(requestId: string): Promise<void> {

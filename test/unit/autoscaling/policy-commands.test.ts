@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ConfigUnavailable } from '../../../src/engine/config-store.ts';
+import { RecordUnavailable } from '../../../src/engine/shared-record.ts';
 import { buildCluster } from '../../support/clusters.ts';
 import { startConfigStore } from '../../support/config-store.ts';
 
@@ -45,7 +45,7 @@ describe('the policy commands', () => {
       'policy : a is being used by collection books',
     ]);
     showPicture({ ready: false, reason: 'Waiting for ZooKeeper.' });
-    await expect(write('remove-policy: a')).rejects.toThrow(ConfigUnavailable);
+    await expect(write('remove-policy: a')).rejects.toThrow(RecordUnavailable);
     expect(config().placement.policies.has('a')).toBe(true);
   });
 

@@ -1,5 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
-import { ConfigTooLarge, MAX_STORED_BYTES } from '../../../src/engine/config-store.ts';
+import { MOST_RECORD_BYTES } from '../../../src/engine/records.ts';
+import { RecordTooLarge } from '../../../src/engine/shared-record.ts';
 import { startConfigStore } from '../../support/config-store.ts';
 import { MemoryStore } from '../../../src/engine/memory-store.ts';
 
@@ -87,7 +88,7 @@ describe('ConfigStore', () => {
 
   it('refuses a document whose bytes would not fit a znode', async () => {
     const { write, store } = startConfigStore();
-    await expect(write(`set-properties: {a: "${'é'.repeat(MAX_STORED_BYTES / 2)}"}`)).rejects.toThrow(ConfigTooLarge);
+    await expect(write(`set-properties: {a: "${'é'.repeat(MOST_RECORD_BYTES / 2)}"}`)).rejects.toThrow(RecordTooLarge);
     expect(await store.read(['config'])).toBeUndefined();
   });
 

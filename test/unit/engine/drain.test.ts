@@ -122,28 +122,22 @@ describe('a drain', () => {
     expect(await drains()).toEqual([]);
   });
 
-  test('is not safe before an earlier request has ended, nor in a dry run', async () => {
+  test("is not safe before an earlier leader's requests are known, nor in a dry run", async () => {
     const { rig, send, drains } = await start();
-    let jobs: string[] | undefined;
-    rig.duties = [() => ({ tick: async () => undefined, jobsUnderWay: () => jobs })];
+    let isUnknown = true;
+    rig.duties = [() => ({ tick: async () => undefined, hasUnjournaledWork: () => isUnknown })];
     rig.restart();
     await send('POST', '/api/drains?node=d');
-    const isSafeWith = async (underWay: typeof jobs) => (
-      (jobs = underWay),
-      await rig.clock.run(3),
-      (await drains())[0]?.safeToRemove
-    );
-    expect([await isSafeWith(undefined), await isSafeWith(['restore']), await isSafeWith(['later'])]).toEqual([
-      false,
-      false,
-      true,
-    ]);
+    const isSafe = async () => (await rig.clock.run(3), (await drains())[0]?.safeToRemove);
+    expect(await isSafe()).toBe(false);
+    isUnknown = false;
+    expect(await isSafe()).toBe(true);
 
     await send('DELETE', '/api/drains?node=d');
     rig.dryRun = true;
     rig.restart();
     await send('POST', '/api/drains?node=d');
-    expect(await isSafeWith([])).toBe(false);
+    expect(await isSafe()).toBe(false);
   });
 
   test('marks no node if one name is unknown', async () => {

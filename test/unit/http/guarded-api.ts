@@ -25,7 +25,7 @@ export async function startGuarded(settings: Partial<Settings> = {}) {
     return Promise.resolve({ status: 200, contentType: 'application/json', body: Buffer.from('{}') });
   };
   const api = startApi(undefined, {}, ({ collections }) => ({
-    collections: { ...collections, collectionsApi: { ...collections.collectionsApi, forward } },
+    collections: { ...collections, solr: { ...collections.solr, forward } },
     readiness: () => ({ ready: false, reason: 'zk1:2181 is away' }),
     guard: guardOptions(settings),
     https: tlsOptions(settings),

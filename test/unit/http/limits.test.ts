@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { MAX_COMMANDS, MAX_VALUES } from '../../../src/autoscaling/commands/batch.ts';
 import { checkCounts, MAX_LISTENER_NAME_LENGTH, MAX_NAME_LENGTH, MOST } from '../../../src/autoscaling/limits.ts';
 import { MAX_NESTING } from '../../../src/autoscaling/relaxed-json.ts';
-import { MAX_STORED_BYTES } from '../../../src/engine/config-store.ts';
+import { MOST_RECORD_BYTES } from '../../../src/engine/records.ts';
 import { MAX_BODY_BYTES } from '../../../src/http/body.ts';
 import { MOST_CHARACTERS } from '../../../src/requests/creation/settings.ts';
 import { MOST_REPLICAS } from '../../../src/requests/creation/shape.ts';
@@ -29,7 +29,7 @@ it('states every limit in the manual', () => {
     Properties: MOST.properties,
     "Characters in a trigger's or a policy's name": MAX_NAME_LENGTH,
     "Characters in a listener's name": MAX_LISTENER_NAME_LENGTH,
-    'Bytes in the stored configuration': MAX_STORED_BYTES,
+    'Bytes in the stored configuration': MOST_RECORD_BYTES,
   });
 });
 

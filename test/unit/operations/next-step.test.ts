@@ -266,3 +266,48 @@ describe("a shard's first replica", () => {
     expect(stepOf(copying, { replicas: ['new*'] })).toMatchObject({ entry: { phase: 'undoing' } });
   });
 });
+
+describe('a copy that is not known to fit', () => {
+  const stepWith = (outlook: 'withheld' | 'omitted' | 'unread', agoMs: number) =>
+    stepOf(
+      { startedAt: NOW - agoMs },
+      { replicas: ['a*'], more: { unknownRoom: { missing: 'the free disk of new', outlook } } },
+    );
+  const goesOn = { entry: { caveats: [expect.stringContaining('the disk was not checked')] } };
+
+  test('waits for the figure, and is refused if the node stays silent', () => {
+    expect(stepWith('unread', 1000)).toEqual({ kind: 'wait', note: 'waiting for the free disk of new' });
+    expect(stepWith('unread', 20_000)).toMatchObject(refusedFor('the free disk of new is unknown'));
+  });
+
+  test('goes on, and says so, where Solr will never give it', () => {
+    expect(stepWith('withheld', 0)).toMatchObject(goesOn);
+    expect(stepWith('omitted', 1000).kind).toBe('wait');
+    expect(stepWith('omitted', 20_000)).toMatchObject(goesOn);
+  });
+});
+
+describe('a replica that cannot be compared', () => {
+  const following = { replicas: ['a', 'b*'] };
+
+  test('stays while asking again may help', () => {
+    const comparison = { kind: 'notYet', cause: 'b did not answer' } as const;
+    expect(stepOf({ operation: DELETE }, { ...following, comparison })).toMatchObject({
+      kind: 'wait',
+      note: expect.stringContaining('b did not answer'),
+    });
+  });
+
+  test('goes by the terms where it never will, and the record says so first', () => {
+    const situation = { ...following, comparison: { kind: 'cannotTell', cause: 'it is never still' } } as const;
+    const step = stepOf({ operation: DELETE }, situation);
+    expect(step).toMatchObject({ kind: 'advance', entry: { caveats: [expect.stringContaining('never still')] } });
+    expect(stepOf('entry' in step ? step.entry : {}, situation)).toMatchObject(unloads('core_node1'));
+  });
+
+  test('on a dead node loses only its record, and only while that is still down', () => {
+    expect(stepOf({ operation: DELETE }, { replicas: ['a:down', 'b*'], dead: ['a'] })).toMatchObject({
+      call: { action: 'DELETEREPLICA', keepFiles: true, onlyIfDown: true },
+    });
+  });
+});

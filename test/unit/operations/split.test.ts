@@ -76,9 +76,9 @@ describe('before a split', () => {
     ['is recovery_failed', { parent: { state: 'recovery_failed' } }],
     ['already being split', { children: [BUILDING] }],
     ['repaired first', { parent: { replicas: ['a*', 'dead'] } }],
-    ['of disk on a', { room: { freeDiskBytes: 199 } }],
+    ['of free disk on a', { room: { freeDiskBytes: 199 } }],
     ['other operations need', { room: { promisedBytes: 1 } }],
-    ['has not reported', { room: { freeDiskBytes: undefined } }],
+    ['is unknown', { room: { freeDiskBytes: undefined } }],
     ['too few nodes', { room: { admittedNodes: ['a'] } }],
     ['holds only the tenant "acme!"', { tenancy: { soleTenant: 'acme!' } }],
   ])('it is refused with "%s"', (words, situation) => {
@@ -174,13 +174,21 @@ describe("checking the children for the parent's documents", () => {
     );
 
   test('it passes when nothing is missing, or deletes account for what is', () => {
-    for (const step of [check([]), check(['x'], { deletesById: 1 }), check(['x', 'y'], { deletesByQuery: 1 })])
+    for (const step of [check([]), check(['x'], { deletesById: 1 })])
       expect(step).toMatchObject({ outcome: 'succeeded' });
   });
 
-  test('it fails when more is missing than was deleted, or a child has nothing', () => {
-    for (const step of [check(['x', 'y'], { deletesById: 1 }), check(['x'], { found: 0, deletesByQuery: 1 })])
+  test('it fails when more is missing than was deleted by id, or a child has nothing', () => {
+    for (const step of [
+      check(['x', 'y'], { deletesById: 1 }),
+      check(['x'], { found: 0, deletesById: 1 }),
+      check(['x'], { deletesByQuery: 1 }),
+    ])
       expect(step).toMatchObject({ entry: { failure: expect.stringContaining('such as "x"') } });
+  });
+
+  test('a parent that someone deleted first is not a pass', () => {
+    expect(stepOf({ phase: 'verifying', collectionId: 'earlier' }, DONE)).toMatchObject({ outcome: 'failed' });
   });
 
   test('a check that cannot be made is not a pass', () => {

@@ -1,12 +1,11 @@
 import { fastify, type FastifyRequest } from 'fastify';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { z } from 'zod';
 import { acceptAnyContentType } from '../../../src/http/body.ts';
 import { addCollectionsRoutes } from '../../../src/http/collections-routes.ts';
 import { accessNeeded } from '../../../src/http/collections/actions.ts';
 import { checkQueriesWithZod } from '../../../src/http/query.ts';
 import { RequestFailure, type Job } from '../../../src/requests/job.ts';
-import { CollectionsApiClient } from '../../../src/solr/collections-client.ts';
+import { SolrClient } from '../../../src/solr/client.ts';
 import { buildCluster, type ClusterSketch } from '../../support/clusters.ts';
 import { answers, httpFor, stubNode, type Behaviour } from '../solr/stub-node.ts';
 import { deskRig } from './desk-rig.ts';
@@ -23,24 +22,25 @@ async function setUp(sketch: Partial<ClusterSketch> = {}, dryRun = false) {
   const behaviour: Behaviour = (response, request) =>
     (solr[request.params.get('action') ?? ''] ?? answers({ ...OK, from: 'Solr' }))(response, request);
   const nodes = await Promise.all([stubNode(behaviour), stubNode(behaviour)]);
-  const rig = deskRig({ action: 'CREATE', state: z.unknown(), run: job });
+  const rig = deskRig({ action: 'CREATE', run: job });
   const { world, log } = rig;
   world.picture = { ready: true, cluster: buildCluster({ ...sketch, nodes: nodes.map(({ name }) => name) }) };
   const picture = () => world.picture;
-  const collectionsApi = new CollectionsApiClient(httpFor(picture), { picture, log });
   const app = fastify();
   acceptAnyContentType(app);
   checkQueriesWithZod(app);
   addCollectionsRoutes(app, {
     queue: rig.instance(),
-    collectionsApi,
+    solr: new SolrClient(httpFor(picture), { picture, log }),
+    source: { readShard: async () => undefined, readTasks: async () => [] },
+    status: () => ({ operations: [] }),
     dryRun,
     picture,
     paused: () => world.paused,
     log,
   });
   onTestFinished(() => app.close());
-  rig.lead(collectionsApi);
+  rig.lead();
   const get = async (query: string) => {
     const response = await app.inject(`${PATH}?${query}`);
     return { code: response.statusCode, ...response.json<object>() };
@@ -116,17 +116,6 @@ describe('actions of our own', () => {
     expect(await get('action=REQUESTSTATUS&requestid=2')).toMatchObject({ status: { state: 'notfound' } });
     solr.REQUESTSTATUS = answers({ ...OK, status: { state: 'running' } });
     expect(await get('action=CREATE&async=theirs')).toMatchObject(refusal(400, 'same requestid already exists'));
-  });
-
-  it("reads the result of a job's own call, with Solr's status and words", async () => {
-    const { get, job, solr, sent } = await setUp();
-    job.mockImplementation((context) => context.callSolr('create', context.params));
-    solr.CREATE = answers({ ...OK, error: 'Task with the same requestid already exists.' });
-    solr.REQUESTSTATUS = answers({ ...OK, success: { a: 1 }, status: { state: 'completed' } });
-    expect(await get('action=CREATE&omitHeader=true')).toEqual({ code: 200, success: { a: 1 } });
-    expect(String(sent('CREATE')[0]?.params)).toBe('wt=json&action=CREATE&async=autoscaler-r1-create');
-    solr.REQUESTSTATUS = answers({ ...OK, exception: { msg: 'exists', rspCode: 400 }, status: { state: 'failed' } });
-    expect(await get('action=CREATE')).toMatchObject(refusal(400, 'exists'));
   });
 });
 

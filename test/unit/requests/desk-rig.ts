@@ -4,7 +4,6 @@ import type { Executor } from '../../../src/engine/executor.ts';
 import type { LeaderContext } from '../../../src/engine/leader-context.ts';
 import type { ClusterSource, Picture, Term } from '../../../src/engine/ports.ts';
 import { Trims } from '../../../src/engine/trims.ts';
-import type { CollectionsApi } from '../../../src/requests/collections-api.ts';
 import { requestDesk } from '../../../src/requests/desk.ts';
 import type { Job } from '../../../src/requests/job.ts';
 import { RequestQueue } from '../../../src/requests/queue.ts';
@@ -13,7 +12,7 @@ import { startConfigStore } from '../../support/config-store.ts';
 import { keptLog } from '../../support/kept-log.ts';
 import { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
 
-/** One store and one virtual clock, for any number of instances and leaders. */
+/** The queue and the desk alone, for any number of instances and leaders. Real jobs run on a `SimulatedCluster`. */
 export function deskRig(job: Job) {
   const { store, configStore, write } = startConfigStore();
   const clock = new VirtualClock();
@@ -32,7 +31,7 @@ export function deskRig(job: Job) {
     return queue;
   }
 
-  function lead(api: CollectionsApi, { dryRun = false } = {}) {
+  function lead({ dryRun = false } = {}) {
     const ending = new AbortController();
     setMaxListeners(0, ending.signal);
     const fenced = async (change: () => void) => {
@@ -53,9 +52,14 @@ export function deskRig(job: Job) {
     const executor = {
       submit: vi.fn(() => ({ results: Promise.resolve([]) })),
       inFlight: () => [],
+      runs: () => [],
+      whyQueued: () => undefined,
+      hasActedFor: () => false,
+      callOff: () => undefined,
+      forget: () => undefined,
       awaitEvent: vi.fn(async () => []),
     };
-    const makeDesk = requestDesk(api, configStore, new Map([[job.action, job]]));
+    const makeDesk = requestDesk(configStore, new Map([[job.action, job]]));
     const desk = makeDesk(context as unknown as LeaderContext, executor as unknown as Executor);
     void (async () => {
       while (term.isCurrent()) {

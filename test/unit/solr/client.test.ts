@@ -53,7 +53,7 @@ describe('submit', () => {
     [answers('<title>Error 401 require authentication</title>', 401), 'require authentication'],
   ])('reports a refusal, and asks no other node (%#)', async (behaviour, words) => {
     const { solr, nodes } = await clientOf(behaviour, answers(ok));
-    expect(await solr.submit(call, 'id')).toEqual({ accepted: false, message: expect.stringContaining(words) });
+    expect(await solr.submit(call, 'id')).toMatchObject({ accepted: false, message: expect.stringContaining(words) });
     expect(nodes[1]?.received).toEqual([]);
   });
 
@@ -75,7 +75,7 @@ describe('submit', () => {
   test('passes over a crashed node', async () => {
     const { solr, nodes } = await clientOf(hangs, fails(400, 'No'));
     nodes[0]?.stop();
-    expect(await solr.submit(call, 'id')).toEqual({ accepted: false, message: 'No' });
+    expect(await solr.submit(call, 'id')).toEqual({ accepted: false, message: 'No', httpStatus: 400 });
   });
 
   test('passes over a frozen node for good, and keeps the id taken that it would use on thawing', async () => {
@@ -106,7 +106,7 @@ describe('requestStatus', () => {
     ['completed', { success: { a: { STATUS: 'completed' } } }, { state: 'completed' }],
     ['completed', { failure: 'Disk full' }, failed('Disk full')],
     ['completed', { failure: { a: 'Disk full', b: 'Disk full', c: 'No core' } }, failed('Disk full; No core')],
-    ['completed', { exception: { msg: 'Bad shard', rspCode: 400 } }, failed('Bad shard')],
+    ['completed', { exception: { msg: 'Bad shard', rspCode: 400 } }, { ...failed('Bad shard'), httpStatus: 400 }],
     ['completed', { success: { a: { STATUS: 'failed', Response: 'No config' } } }, failed('No config')],
     ['failed', {}, failed('Solr gave no reason')],
   ])('reads %s with %j', async (state, result, expected) => {

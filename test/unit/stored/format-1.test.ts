@@ -55,8 +55,9 @@ test.each(namesIn('triggers'))('%s opens whole', (name) => {
 
 test('the journal opens whole', async () => {
   const store = filled();
-  const contents = await new Journal(store, termOver(store)).read();
-  expect(contents).toEqual({ records: namesIn('journal').map(valueOf), unreadable: new Map() });
+  const journal = new Journal(store, termOver(store));
+  expect(await journal.read()).toEqual(namesIn('journal').map(valueOf));
+  expect(journal.unreadable.problems()).toEqual([]);
 });
 
 test('the history opens whole', async () => {

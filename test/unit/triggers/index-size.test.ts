@@ -206,16 +206,12 @@ test('the stored state stays small and unchanged while thousands of shards grow'
   expect(at(1, grown(7)).state).toEqual(first.state);
 });
 
-test('in a large cluster every collection gets its turn, and a big shard is then followed at every check', () => {
-  const filler = Object.fromEntries(Array.from({ length: 900 }, (_, n) => [`s${n}`, ['b*']]));
-  const others = buildCluster({
-    nodes: [],
-    collections: { x: { shards: filler }, y: { shards: filler }, z: { shards: filler } },
-  });
-  const own = books({ s1: 200 });
-  const cluster = { ...own, collections: new Map([...others.collections, ...own.collections]) };
+test('checks every 10 s over 10,000 shards see each of ten oversized shards', () => {
+  const shards = Object.fromEntries(Array.from({ length: 1000 }, (_, n) => [`s${n}`, ['a*']]));
+  const names = Array.from({ length: 10 }, (_, n) => `c${n}`);
+  const bare = buildCluster({ nodes: ['a'], collections: Object.fromEntries(names.map((name) => [name, { shards }])) });
+  const cores = new Map(names.map((name) => [`${name}_s0_replica_n1`, { documents: 200 }]));
+  const cluster = { ...bare, readings: new Map([['a', { takenAt: 0, cores }]]) };
   const at = watch({ aboveDocs: 100 });
-  const checks = [0, 1, 2, 3, 4, 5].map((second) => at(second, cluster)).slice(2);
-  for (const check of checks)
-    expect(check).toMatchObject({ due: { subjects: ['books/s1'] }, gauges: [{ value: 200 }] });
+  for (const second of [0, 10, 20]) expect(at(second, cluster).state.above).toHaveLength(10);
 });

@@ -1,19 +1,21 @@
 import { describe, expect, test } from 'vitest';
+import type { JsonObject } from '../../../../src/autoscaling/json.ts';
 import type { CollectionSketch } from '../../../support/clusters.ts';
-import { FakeLeader } from './fake-leader.ts';
+import { cutOffAtEachPoint, SimulatedCluster } from '../../../support/simulated-cluster.ts';
 
 const nodes = ['a', 'b', 'c', 'd'].map((name) => ({ name, freeGB: 100 }));
-const withShards = (shards: CollectionSketch['shards'], policy?: object[]) =>
-  new FakeLeader({ nodes, collections: { books: { shards, shardGB: 1 } } }, policy);
-const pair = (policy?: object[]) => withShards({ shard1: ['a*', 'b'] }, policy);
+const withShards = (shards: CollectionSketch['shards'], policy: JsonObject[] = []) =>
+  new SimulatedCluster({ nodes, collections: { books: { shards, shardGB: 1 } } }, { 'set-cluster-policy': policy });
+const pair = (policy?: JsonObject[]) => withShards({ shard1: ['a*', 'b'] }, policy);
 const notOn = (node: string) => ({ replica: 0, collection: 'books', node });
 
+const SHARD1 = { collection: 'books', shard: 'shard1' };
 const ADD = 'ADDREPLICA&collection=books&shard=shard1';
 const DELETE = 'DELETEREPLICA&collection=books&shard=shard1';
 const MOVE = 'MOVEREPLICA&collection=books';
 const SPLIT = 'SPLITSHARD&collection=books&shard=shard1';
 
-async function expectRefusal(leader: FakeLeader, query: string, words: string | RegExp): Promise<void> {
+async function expectRefusal(leader: SimulatedCluster, query: string, words: string | RegExp): Promise<void> {
   const request = leader.request(query);
   await expect(request).rejects.toThrow(words);
   await expect(request).rejects.toMatchObject({ status: 400 });
@@ -98,10 +100,9 @@ describe('ADDREPLICA', () => {
 
   test('counts the operations of other requests', async () => {
     const leader = pair();
-    const subject = { collection: 'books', shard: 'shard1', type: 'NRT', reason: '' } as const;
-    leader.inFlight = [{ action: 'ADDREPLICA', ...subject, targetNode: 'c' }];
+    await leader.submit(ADD);
     await leader.request(ADD);
-    expect(leader.executed).toMatchObject([{ targetNode: 'd' }]);
+    expect(leader.executed).toMatchObject([{ targetNode: 'c' }, { targetNode: 'd' }]);
   });
 
   test('asks Solr for the shard of a route', async () => {
@@ -113,7 +114,7 @@ describe('ADDREPLICA', () => {
 
   test('takes back the others when one fails', async () => {
     const leader = pair();
-    leader.outcomeOf = (operation) => ('type' in operation && operation.type === 'PULL' ? 'failed' : 'succeeded');
+    leader.fails = (call) => 'type' in call && call.type === 'PULL';
     await expect(leader.request(`${ADD}&nrtReplicas=1&pullReplicas=1`)).rejects.toMatchObject({ status: 500 });
     expect(leader.executed).toHaveLength(3);
     expect(leader.layout()).toEqual(['shard1 a', 'shard1 b']);
@@ -121,9 +122,10 @@ describe('ADDREPLICA', () => {
 
   test('gives an empty shard a first replica that can lead, and copies the rest from it', async () => {
     const leader = withShards({ shard1: [] });
+    Object.assign(leader.cloud.state.shard(SHARD1) ?? {}, { writes: 0n });
     await expectRefusal(leader, `${ADD}&type=pull`, 'cannot be its first');
     await leader.request(`${ADD}&pullReplicas=1&nrtReplicas=1`);
-    expect([leader.calls, leader.executed]).toMatchObject([[{ type: 'NRT' }], [{ type: 'PULL' }]]);
+    expect(leader.executed).toMatchObject([{ type: 'NRT', founding: true }, { type: 'PULL' }]);
   });
 });
 
@@ -135,16 +137,16 @@ describe('deletes', () => {
 
   test('a replica that has missed updates is no copy', async () => {
     const leader = pair();
-    leader.terms.set('core_node1', 2).set('core_node2', 1);
+    leader.cloud.state.shard(SHARD1)?.terms.set('core_node1', 2).set('core_node2', 1);
     await expectRefusal(leader, `${DELETE}&replica=core_node1`, 'up-to-date');
   });
 
   test('nor is one that another request is deleting', async () => {
     const leader = pair();
-    const subject = { collection: 'books', shard: 'shard1', type: 'NRT', reason: '' } as const;
-    leader.inFlight = [{ action: 'DELETEREPLICA', ...subject, replica: 'core_node2', sourceNode: 'b' }];
-    await expectRefusal(leader, `${DELETE}&replica=core_node1`, 'up-to-date');
-    await expectRefusal(leader, 'REPLACENODE&sourceNode=b', 'cannot be emptied now');
+    leader.cloud.backUp('books', 600_000, 'nightly');
+    await leader.submit(`${DELETE}&replica=core_node2`);
+    await expect(leader.request(`${DELETE}&replica=core_node1`)).rejects.toThrow('up-to-date');
+    await expect(leader.request('REPLACENODE&sourceNode=b')).rejects.toThrow('cannot be emptied now');
   });
 
   test('count takes the unusable first and spares each leader', async () => {
@@ -155,9 +157,12 @@ describe('deletes', () => {
 
   test('onlyIfDown holds until the delete starts', async () => {
     const leader = withShards({ shard1: ['a*', 'dead'] });
-    leader.outcomeOf = () => 'needless';
-    await expect(leader.request(`${DELETE}&replica=core_node2&onlyIfDown=true`)).rejects.toMatchObject({ status: 400 });
-    expect(leader.executed).toMatchObject([{ sourceLost: true }]);
+    leader.cloud.backUp('books', 60_000, 'nightly');
+    const id = await leader.submit(`${DELETE}&replica=core_node2&onlyIfDown=true`);
+    await leader.run(5);
+    leader.cloud.start(leader.node('dead'));
+    await expect(leader.answerTo(id)).rejects.toMatchObject({ status: 400 });
+    expect(leader.layout()).toEqual(['shard1 a', 'shard1 dead']);
   });
 
   test('DELETENODE deletes nothing if a shard has all its copies there', () =>
@@ -174,7 +179,7 @@ describe('deletes', () => {
   ])('%s keeps a secondary until its primary has gone', async (_, node, own, properties) => {
     const shards = { shard1: ['a*', node] };
     const collections = { authors: { shards }, books: { shards, properties: own } };
-    const leader = new FakeLeader({ nodes, collections, properties });
+    const leader = new SimulatedCluster({ nodes, collections, properties });
     await expectRefusal(leader, 'DELETEREPLICA&collection=authors&shard=shard1&replica=core_node2', 'withCollection');
     await expectRefusal(leader, 'MOVEREPLICA&collection=authors&replica=core_node2&targetNode=c', 'withCollection');
     await leader.request(`DELETENODE&node=${node}`);
@@ -199,7 +204,7 @@ describe('moves', () => {
 
   test('REPLACENODE fails if one move does', async () => {
     const leader = withShards({ shard1: ['b*'], shard2: ['b*'] });
-    leader.outcomeOf = ({ shard }) => (shard === 'shard2' ? 'refused' : 'succeeded');
+    leader.fails = ({ shard }) => shard === 'shard2';
     const failure = { status: 500, message: expect.stringContaining('1 other operation took effect') };
     await expect(leader.request('REPLACENODE&sourceNode=b')).rejects.toMatchObject(failure);
   });
@@ -212,7 +217,7 @@ describe('moves', () => {
   });
 });
 
-const splittable = (policy?: object[], sizeGB = 1, replicas = ['a*', 'b']) =>
+const splittable = (policy?: JsonObject[], sizeGB = 1, replicas = ['a*', 'b']) =>
   withShards({ shard1: { replicas, sizeGB, range: { min: -(2 ** 31), max: 2 ** 31 - 1 } } }, policy);
 
 describe('SPLITSHARD', () => {
@@ -243,40 +248,46 @@ describe('SPLITSHARD', () => {
 describe('a new leader', () => {
   const crowded = () => withShards({ shard1: ['a*', 'b', 'c'], shard2: ['a*', 'b', 'c'] });
   const cases = [
-    [`${ADD}&nrtReplicas=2`, pair, 2],
-    ['DELETEREPLICA&collection=books&count=1', crowded, 2],
-    ['REPLACENODE&sourceNode=b', crowded, 2],
-    [SPLIT, () => splittable([notOn('a')]), 3],
+    [`${ADD}&nrtReplicas=2`, pair, 2, 70],
+    ['DELETEREPLICA&collection=books&count=1', crowded, 2, 7],
+    ['REPLACENODE&sourceNode=b', crowded, 2, 70],
+    [SPLIT, () => splittable([notOn('a')]), 3, 200],
   ] as const;
-  test.each(cases)('finishes %s, wherever it was cut off, and does nothing twice', async (query, make, total) => {
-    const undisturbed = make();
-    await undisturbed.request(query);
-    for (let done = 0; done <= total; done++) {
-      const leader = make();
-      await leader.dieDuring(query, done);
-      expect(await leader.resume(query)).toHaveProperty('success');
-      expect(leader.executed).toHaveLength(total);
-      expect(leader.layout()).toEqual(undisturbed.layout());
-    }
-  });
+  test.each(cases)(
+    'finishes %s, wherever it was cut off, and does nothing twice',
+    async (query, make, total, stride) => {
+      const undisturbed = make();
+      await undisturbed.request(query);
+      let cuts = 0;
+      for await (const { cluster, answer } of cutOffAtEachPoint(query, make, stride)) {
+        expect(await answer()).toHaveProperty('success');
+        expect(cluster.executed).toHaveLength(total);
+        expect(cluster.layout()).toEqual(undisturbed.layout());
+        cuts++;
+      }
+      expect(cuts).toBeGreaterThan(3);
+    },
+  );
 
   test('reports the failure of an operation that it inherited', async () => {
     const leader = pair();
-    leader.outcomeOf = () => 'failed';
-    await leader.dieDuring(ADD, 1);
-    leader.inherited = leader.executed.map((operation) => ({ id: '', operation, outcome: 'failed', message: 'full' }));
-    await expect(leader.resume(ADD)).rejects.toThrow(': full.');
+    const id = await leader.submit(`${ADD}&node=c`);
+    await leader.run(3);
+    leader.restart();
+    leader.cloud.crash(leader.node('c'));
+    await expect(leader.answerTo(id)).rejects.toThrow('c was lost during the copy');
     expect(leader.executed).toHaveLength(1);
   });
 
   test('leaves a later collection of the same name alone', async () => {
     const leader = pair();
-    await leader.dieDuring(`${DELETE}&replica=core_node2`, 0);
-    leader.cluster = new FakeLeader({
-      nodes,
-      collections: { books: { id: 'later', shards: { shard1: ['a*', 'b'] } } },
-    }).cluster;
-    await expect(leader.resume(`${DELETE}&replica=core_node2`)).rejects.toThrow('deleted meanwhile');
-    expect(leader.executed).toEqual([]);
+    leader.cloud.backUp('books', 10_000, 'nightly');
+    const id = await leader.submit(`${DELETE}&replica=core_node2`);
+    await leader.run(3);
+    leader.restart();
+    Object.assign(leader.cloud.state.collections.get('books') ?? {}, { id: 'later' });
+    leader.cloud.replication.stir(leader.replica(SHARD1, 'a').shard);
+    await expect(leader.answerTo(id)).rejects.toMatchObject({ status: 400 });
+    expect(leader.layout()).toEqual(['shard1 a', 'shard1 b']);
   });
 });
