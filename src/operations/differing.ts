@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Replica } from '../cluster/cluster.ts';
-import { canLead, usableLeader } from '../cluster/health.ts';
+import { canLead, isUsable, usableLeader } from '../cluster/health.ts';
 import type { Difference, Entry } from './entry.ts';
 import { describeDifference, freshAnswer, noteDifference } from './evidence.ts';
 import { awaitQuietMoment } from './handing-over.ts';
@@ -33,12 +33,15 @@ export function whileDiffering(
   const sinceMendingMs = seen.now - (entry.mending?.at ?? -Infinity);
   if (sinceMendingMs < MENDING_TAKES_MS && entry.mending) return hold(`${words}: ${entry.mending.step}`);
 
-  // An order for a replica that is about to be deleted needs no comparison, and that replica may be past answering.
   const { trust } = seen;
   const [right, wrong] = trust?.replica === one.name ? [one, other] : [other, one];
-  const order = trust?.replica === right.name && isCurrent(view, right) ? trust : undefined;
-  if (order && wrong === leaving && usableLeader(view, view.shard) === right)
-    return forfeit(entry, wrong, words, order);
+  const order = trust?.replica === right.name ? trust : undefined;
+  if (order && !isCurrent(view, right))
+    return hold(`${words}, and ${right.name}, which ${order.by} said is right, is not usable`);
+  // There is nothing to mend in a replica that is about to be deleted, or that Solr will recover when it is back.
+  const isDoomed = wrong === leaving && usableLeader(view, view.shard) === right;
+  const isAway = !isUsable(view, wrong) && !(wrong.state === 'recovering' && view.liveNodes.has(wrong.node));
+  if (order && (isDoomed || isAway)) return forfeit(entry, wrong, words, order);
 
   const question: Question = { replica: one, others: [other], test: 'same' };
   const comparison = freshAnswer(question, seen, Math.min(COMPARE_AGAIN_AFTER_MS, sinceMendingMs));
@@ -64,7 +67,6 @@ function mend(
 ): Step {
   const leader = usableLeader(view, view.shard);
   if (!leader) return hold(`${words}, and the shard has no leader`);
-  if (leader === right && !view.liveNodes.has(wrong.node)) return hold(`${words}, and ${wrong.node} is not live`);
 
   const step = leader === right ? recoveryOf(wrong, right) : `making ${right.name} the leader`;
   const attempt = entry.mending?.step === step ? entry.mending.attempt + 1 : 1;

@@ -66,7 +66,7 @@ export class SimulatedSource implements ClusterSource {
     const coreMetrics = [...this.coreMetrics()];
     const readings = new Map<string, NodeReadings>();
     for (const [name, node] of this.cloud.state.nodes) {
-      const isRead = node.isRunning && (only?.includes(name) ?? true);
+      const isRead = node.isRunning && !node.isMute && (only?.includes(name) ?? true);
       const reading = isRead
         ? readingsOf(node, coreMetrics, this.cloud.clock.now(), this.process.now())
         : this.readings.get(name);

@@ -1,10 +1,11 @@
 import { cpus, loadavg, totalmem } from 'node:os';
+import { evidenceSuite } from './evidence.ts';
 import { placementSuite } from './placement/suite.ts';
 import { scaleSuite } from './scale/suite.ts';
 import { simulatorSuite } from './simulator.ts';
 import { markdownTable, type Suite } from './suite.ts';
 
-const SUITES: readonly Suite[] = [placementSuite, scaleSuite, simulatorSuite];
+const SUITES: readonly Suite[] = [placementSuite, scaleSuite, simulatorSuite, evidenceSuite];
 const WITHOUT_PEERS = '--no-peers';
 
 const args = process.argv.slice(2);

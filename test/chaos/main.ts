@@ -11,6 +11,7 @@ import { startEnsemble } from '../support/real/zookeeper-ensemble.ts';
 import { waitFor } from '../support/wait.ts';
 import { Daemons } from './daemons.ts';
 import { harassCluster, harassDaemons, say } from './faults.ts';
+import { Requests } from './requests.ts';
 
 const SHARDS = 4;
 const COPIES = 2;
@@ -41,11 +42,13 @@ const daemons = await Daemons.start(cloud.zkHost, {
   'set-properties': { triggerCooldownPeriodSeconds: 1 },
 });
 
-const indexing = startIndexing(books);
+const indexing = startIndexing(books, { mostMinutes: minutes + 30 });
+const requests = new Requests(books, daemons);
 const end = AbortSignal.timeout(minutes * 60_000);
 await Promise.all([
   harassCluster(books, ensemble, indexing, new Random(seed), end),
   harassDaemons(daemons, new Random(seed + 1), end),
+  requests.run(new Random(seed + 2), end),
 ]);
 const ids = [...early, ...(await indexing.stop())];
 
@@ -65,5 +68,11 @@ await expectEveryDocumentOnEveryReplica(books, ids);
 say(`Passed: all ${ids.length} acknowledged documents are on every replica, and none is surplus or down.`);
 say(
   `The daemons finished ${daemons.count(/^Done in/)} operations, gave up ${daemons.count(/^Could not/)} and took over ${daemons.count(/^Taking over/)}.`,
+);
+say(
+  `Requests: ${[...requests.tally]
+    .map(([outcome, count]) => `${outcome} ${count}`)
+    .sort()
+    .join(', ')}.`,
 );
 process.exit(0);

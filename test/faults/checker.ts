@@ -19,6 +19,8 @@ import type { World } from './world.ts';
 const RESCUE_MS = 60_000;
 /** The network may delay a call for almost this long. */
 const LATEST_EFFECT_MS = 30_000;
+/** A read of the queue may end later than the read of the shard, and a journal write follows both. */
+const LONGEST_CHECK_MS = 8500;
 /** A call about a whole collection reads no shard. */
 const NO_EVIDENCE: Evidence = { view: undefined, samples: [] };
 
@@ -37,6 +39,8 @@ export class Checker {
   private readonly doomedAt = new Map<string, number>();
   /** By operation: the replicas that an operator has said are right. */
   private readonly trusted = new Map<string, string[]>();
+  /** The operations that were so at the last look. */
+  private queuedBehindBackup = new Set<string>();
   private readonly standing: Record<'drains' | 'rules' | 'halts', Standing>;
 
   constructor(private readonly world: World) {
@@ -56,6 +60,7 @@ export class Checker {
     };
     world.cloud.state.watch(() => queueMicrotask(() => this.noteHalts()));
     world.clock.every(RESCUE_MS / 3, () => this.judgeElections());
+    world.clock.every(RESCUE_MS / 3, () => this.judgeWaits());
     world.cloud.onUnload = (replica) => this.judgeErasure(replica);
   }
 
@@ -129,7 +134,8 @@ export class Checker {
       },
       commitCore: (leader) => {
         const parent = { ...leader, shard: leader.shard.replace(/_\d$/, '') };
-        const stored = [leader, parent].map((each) => entryOf(each, ({ phase }) => phase !== 'checking')).find(Boolean);
+        const isChild = reads.get(shardLabel(parent))?.view && this.journal.get(shardLabel(parent))?.split;
+        const stored = entryOf(isChild ? parent : leader, ({ phase }) => phase !== 'checking');
         judge({ commit: leader.core }, stored, (_entry, { view }) => judgeCommit(view, leader));
         return solr.commitCore(leader);
       },
@@ -157,6 +163,8 @@ export class Checker {
     const isOurs = isOurChild || (replica !== undefined && replica.core === entry.core);
     if (view.collection.id !== entry.collectionId && !isOurs)
       return 'rule 7: it is a later collection of the same name';
+    const ageMs = this.world.clock.now() - (evidence.samples.at(-1)?.at ?? Infinity);
+    if (ageMs > LONGEST_CHECK_MS) return `rule 10: its check is ${ageMs / 1000} s old`;
     if (entry.calledOff && !isUndoing) return 'rule 7: its caller was told that it failed';
     if (!isUndoing && evidence.samples.every(({ isBackedUp }) => isBackedUp)) return 'rule 10: a backup holds the lock';
     if (call.action === 'DELETEREPLICA') {
@@ -227,6 +235,25 @@ export class Checker {
       this.fail(`rule 10: ${documents} documents of ${core} are erased ${lateMs / 1000} s after the check`);
   }
 
+  /** Safety rule 11: an operation whose call is queued behind a backup says so. */
+  private judgeWaits(): void {
+    const { cloud, clock, disturbedUntil } = this.world;
+    const before = this.queuedBehindBackup;
+    this.queuedBehindBackup = new Set();
+    for (const entry of this.journal.values()) {
+      const [first, ...queued] = cloud.overseer.tasksOn(entry.operation.collection);
+      const isQueued = requestsOf(entry).some(({ id }) => queued.some(({ asyncId }) => asyncId === id));
+      if (first?.action !== 'BACKUP' || !isQueued || entry.phase !== 'copying') continue;
+      this.queuedBehindBackup.add(entry.id);
+      if (!before.has(entry.id) || clock.now() < disturbedUntil + RESCUE_MS) continue;
+      const note = this.world
+        .leader()
+        ?.daemon.engine.status()
+        .operations.find(({ id }) => id === entry.id)?.note;
+      if (note !== undefined && !note.includes('BACKUP')) this.fail(`rule 11: behind a backup, it says "${note}"`);
+    }
+  }
+
   private judgeElections(): void {
     const { clock, cloud, disturbedUntil } = this.world;
     for (const { replicas, writes: acknowledged } of cloud.state.shards()) {
@@ -244,8 +271,17 @@ export class Checker {
     this.journal.set(shardLabel(entry.operation), entry);
     this.stored.set(shardLabel(entry.operation), entry);
     for (const key of [entry.core, ...requestsOf(entry).map(({ id }) => id)]) if (key) this.announced.set(key, entry);
+    if (entry.phase === 'deleting' && !entry.caveats && !entry.difference) this.judgeCopy(entry);
     if (entry.call) this.announced.set(entry.call.id, entry);
     if (entry.split ?? entry.call) this.world.intrudedAt = this.world.clock.now();
+  }
+
+  /** A move goes on to its source only with a copy that was whole. */
+  private judgeCopy({ operation, core }: Entry): void {
+    const copy = this.world.cloud.state.shard(operation)?.replicas.find((replica) => replica.core === core);
+    const isFaulty = copy && this.world.faultyCopies.has(copy) && ((copy.writes ?? 1n) & 1n) === 0n;
+    if (isFaulty && copy.state === 'active' && ((copy.shard.leader?.writes ?? 0n) & 1n) === 1n)
+      this.fail(`rule 9: the faulty copy ${core} counts as complete`);
   }
 
   private noteOrders(): void {

@@ -12,9 +12,12 @@ const FOR_AN_OPERATOR =
 export function whyNotConverged(world: World, checker: Checker): string | undefined {
   const status = world.leader()?.daemon.engine.status();
   if (!status?.leader || !status.ready) return 'no instance leads';
-  const held = status.operations.filter(
-    ({ held, note, operation }) => held && (FOR_AN_OPERATOR.test(note) || !world.cloud.state.shard(operation)?.leader),
-  );
+  const held = status.operations.filter((run) => {
+    const hasNoneToTrust = run.difference !== undefined && world.usableOf(run).length === 0;
+    return (
+      run.held && (FOR_AN_OPERATOR.test(run.note) || hasNoneToTrust || !world.cloud.state.shard(run.operation)?.leader)
+    );
+  });
   const busy = status.operations.find((operation) => !held.includes(operation));
   if (busy) return `an operation is still ${busy.phase}: ${busy.note}`;
   const [request] = status.requests;

@@ -21,6 +21,11 @@ test('a seed replays exactly', async () => {
   for (const seed of [1, 2, 3]) expect(await faultRun(seed)).toEqual(await faultRun(seed));
 });
 
-test.each(MUTATIONS)('the mutation of rule $check still names one place in the source', ({ file, from }) => {
-  expect(readFileSync(new URL(`../../src/${file}`, import.meta.url), 'utf8').split(from)).toHaveLength(2);
+test('the seeds that catch the mutations pass without them', async () => {
+  const seeds: Record<string, number> = JSON.parse(
+    readFileSync(new URL('mutation-seeds.json', import.meta.url), 'utf8'),
+  );
+  expect(Object.keys(seeds).sort()).toEqual(MUTATIONS.map(({ check }) => check).sort());
+  for (const seed of Object.values(seeds).filter((each) => each > SEEDS))
+    expect((await faultRun(seed)).broken).toEqual([]);
 });

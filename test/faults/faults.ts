@@ -105,6 +105,30 @@ const SOLR_FAULTS: Fault[] = [
     world.cloud.replication.write(replica.shard);
     replica.missesSilently = false;
   },
+  function spoilNextCopy(world) {
+    const { replication } = world.cloud;
+    const { onRecovered } = replication;
+    const copy = world.random.pick(
+      allReplicas(world).filter(
+        ({ recovery, writes, type, shard }) =>
+          recovery && writes === undefined && type === 'NRT' && shard.state === 'active',
+      ),
+    );
+    replication.onRecovered = (replica) => {
+      onRecovered(replica);
+      if (replica !== copy || world.faultyCopies.has(copy) || copy.shard.leader === copy) return;
+      world.say('fault', `${copy.core} turns active without its first documents`);
+      world.faultyCopies.add(copy);
+      Object.assign(copy, { writes: (copy.writes ?? 0n) & ~1n, unnoticed: 1n });
+    };
+  },
+  function silenceMetrics(world) {
+    const node = world.random.pick(runningNodes(world));
+    if (!node) return;
+    const newcomer = Object.assign(addNodeLike(world.cloud, node), { totalDiskBytes: 1, isMute: true });
+    world.say('fault', `${newcomer.name} joins with a full disk, and its metrics do not answer for a while`);
+    world.clock.after(seconds(world, 60, 200), () => (newcomer.isMute = false));
+  },
   function indexWithoutPause(world) {
     const count = world.random.between(20, 120);
     world.say('fault', `every shard takes an update each second for ${count} s`);

@@ -1,11 +1,17 @@
-// `npm run test:mutations [-- WORDS]`: removes each safety check in turn, in a copy of the source, until a seed catches it.
+// `npm run test:mutations [-- WORDS]` removes each safety check in turn, in a copy of the source, and runs the seed that
+// `mutation-seeds.json` names for it. With `--search`, it looks for another seed where that one no longer catches it.
 import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { MUTATIONS } from './mutations.ts';
 
-const MOST_SEEDS = 2000;
+const MOST_SEEDS = Number(process.env.MOST_SEEDS ?? 2000);
+const SEEDS_FILE = join(import.meta.dirname, 'mutation-seeds.json');
+const readSeeds = (): Record<string, number> => JSON.parse(readFileSync(SEEDS_FILE, 'utf8'));
+
+const maySearch = process.argv.includes('--search');
+const [words = ''] = process.argv.slice(2).filter((arg) => arg !== '--search');
 const root = join(import.meta.dirname, '../..');
 const copy = mkdtempSync(join(tmpdir(), 'autoscaler-mutant-'));
 process.on('exit', () => rmSync(copy, { recursive: true }));
@@ -13,27 +19,35 @@ for (const part of ['src', 'test/faults', 'package.json'])
   cpSync(join(root, part), join(copy, part), { recursive: true });
 symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
 
-function runSeeds(...args: string[]): string {
-  const command = ['--import', 'tsx', 'test/faults/main.ts', ...args];
+/** The first seed of the range that fails, and the rule that it broke. */
+function firstFailure(first: number, last: number): { seed: number; words: string } | undefined {
+  const command = ['--import', 'tsx', 'test/faults/main.ts', String(first), String(last), '1'];
   const { stdout, stderr, signal } = spawnSync(process.execPath, command, {
     cwd: copy,
     encoding: 'utf8',
     maxBuffer: 2 ** 28,
   });
   if (signal ?? stderr) throw new Error(signal ?? stderr);
-  return stdout;
+  const [line, seed] = /^seed (\d+): [^{\n]*/m.exec(stdout) ?? [];
+  return line === undefined ? undefined : { seed: Number(seed), words: line };
 }
 
-for (const { check, file, from, to } of MUTATIONS.filter((each) => each.check.includes(process.argv[2] ?? ''))) {
+for (const { check, file, from, to } of MUTATIONS.filter((each) => new RegExp(words).test(each.check))) {
   const path = join(copy, 'src', file);
   const original = readFileSync(path, 'utf8');
+  if (original.split(from).length !== 2)
+    throw new Error(`The mutation of rule ${check} does not name one place in ${file}.`);
   writeFileSync(
     path,
     original.replace(from, () => to),
   );
-  const [caught, seed = ''] = /^seed (\d+): [^{\n]*/m.exec(runSeeds('1', String(MOST_SEEDS), '1')) ?? [];
+  const known = readSeeds()[check];
+  const caught =
+    (known ? firstFailure(known, known) : undefined) ?? (maySearch ? firstFailure(1, MOST_SEEDS) : undefined);
   writeFileSync(path, original);
-  if (caught && /^seed /m.test(runSeeds(seed))) throw new Error(`Seed ${seed} fails without any mutation.`);
-  console.log(`Rule ${check.padEnd(42)} ${caught ?? 'NOT CAUGHT'}`);
+  // That the seeds pass without a mutation is a test of the fault runs.
+  if (caught && caught.seed !== known)
+    writeFileSync(SEEDS_FILE, `${JSON.stringify({ ...readSeeds(), [check]: caught.seed }, null, 2)}\n`);
+  console.log(`Rule ${check.padEnd(48)} ${caught?.words ?? 'NOT CAUGHT. Look for a seed with --search.'}`);
   if (!caught) process.exitCode = 1;
 }

@@ -86,5 +86,70 @@ export const MUTATIONS: readonly Mutation[] = [
     'if (!view || !copy) {',
     'if (!view || !copy || !view.liveNodes.has(copy.node) || seen.stalled || completeCopies(view, copy).length > 0) {',
   ),
+  mutation('1: restored data stays', 'requests/creation/restore.ts', 'progress.failure?.isRefusal && isWhole', 'true'),
+  mutation("1: someone else's collection stays", 'requests/creation/restore.ts', '!progress.isOwn ||'),
+  mutation(
+    '5: no copy before the disk is known',
+    'operations/checking.ts',
+    'awaitRoom(entry, view, seen) ?? sendAdd',
+    'sendAdd',
+  ),
+  mutation(
+    '7: a request that holds is called off',
+    'engine/restraints.ts',
+    'failsOnHold: isRequest(origin)',
+    'failsOnHold: false',
+  ),
+  mutation(
+    '7: a failed CREATE is removed',
+    'requests/creation/create.ts',
+    '() => removeCollection(workflow, name)',
+    'async () => undefined',
+  ),
+  mutation('7: a withdrawn request is dropped', 'requests/queue.ts', 'return withWithdrawn(list, id);', 'return list;'),
   mutation('8: the brake', 'engine/restraints.ts', 'brake.engaged ? describeBrake(brake) : undefined', 'undefined'),
+  mutation('9: before a delete', 'operations/deleting.ts', 'if (evidence) return evidence;'),
+  mutation('9: before a hand-over', 'operations/handing-over.ts', 'awaitEvidence(entry, view, replica, seen) ??'),
+  mutation('9: a new copy is checked', 'operations/copying.ts', "comparison?.kind === 'agree'", 'true'),
+  mutation(
+    '9: only an operator settles a difference',
+    'operations/differing.ts',
+    'const { trust } = seen;',
+    "const trust = seen.trust ?? { replica: other.name, by: 'nobody' };",
+  ),
+  mutation(
+    '9: an old Solr hands over in a pause',
+    'operations/handing-over.ts',
+    '!lossyElection ||',
+    '!lossyElection || true ||',
+  ),
+  mutation(
+    '10: nothing is sent under a lock',
+    'operations/locks.ts',
+    'if (!holder) return step;',
+    'if (!holder || wouldAct) return step;',
+  ),
+  mutation(
+    '10: a queued call erases nothing',
+    'operations/deleting.ts',
+    'if (mustUnload) return unload(entry, [source], deleting(operation), seen);',
+    `if (mustUnload) {
+      const deleteSource = nextRequest(entry, 'deleteSource', seen);
+      const call = { ...source, action: 'DELETEREPLICA', replica: source.name };
+      return { kind: 'call', entry: { ...entry, phase: 'deleting', deleteSource }, call, requestId: deleteSource.id, note: '' };
+    }`,
+  ),
+  mutation(
+    '10: a slow check allows nothing',
+    'engine/operation-run.ts',
+    'term.now() - checkedAt < CHECK_HOLDS_FOR_MS',
+    'true',
+  ),
+  mutation('11: a call that stays running is given up', 'engine/async-calls.ts', 'orphanedForMs >= 0', 'false'),
+  mutation(
+    '11: a wait behind a backup says so',
+    'operations/locks.ts',
+    'if (!wouldAct && !isQueued) return step;',
+    'if (!wouldAct) return step;',
+  ),
 ];

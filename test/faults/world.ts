@@ -1,6 +1,7 @@
 import { simulatedSettings } from '../../src/cli/scenario-file.ts';
 import type { Json } from '../../src/autoscaling/json.ts';
 import type { WiredDaemon } from '../../src/daemon/wire.ts';
+import type { OperationActivity } from '../../src/engine/activity.ts';
 import { withTrust, type Control } from '../../src/engine/control.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { SimulatedInstance, type InstanceOptions } from '../../src/simulator/instance.ts';
@@ -8,7 +9,7 @@ import { plainLog } from '../../src/simulator/plain-log.ts';
 import type { Network, SimulatedProcess } from '../../src/simulator/process.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';
-import type { ModelCollection } from '../../src/simulator/solr/parts.ts';
+import { isUp, type ModelCollection, type ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { DEFAULT_TIMING } from '../../src/simulator/solr/timing.ts';
 import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
 
@@ -39,6 +40,8 @@ export class World {
   readonly withdrawn = new Set<string>();
   /** Whether placement rules were ever set, for which a restored collection may rightly be refused. */
   hasHadRules = false;
+  /** Copies whose recovery ended well, and left out their shard's first documents. */
+  readonly faultyCopies = new WeakSet<ModelReplica>();
   /** The cores that others have asked Solr to delete. */
   readonly foreignDeletes = new Set<string>();
   /** Runs just before a daemon's call enters Solr's queue. */
@@ -97,14 +100,25 @@ export class World {
 
   /** Says which of two differing replicas is right, wherever an operation holds over them. It may be the emptier one. */
   settleDifferences(): void {
-    for (const { id: operation, difference } of this.leader()?.daemon.engine.status().operations ?? []) {
+    for (const held of this.leader()?.daemon.engine.status().operations ?? []) {
+      const operation = held.id;
       const earlier = this.stored<Control>('control')?.trusted?.find((trust) => trust.operation === operation);
-      const usable = difference?.filter(({ node }) => this.cloud.state.nodes.get(node)?.isRunning) ?? [];
+      const usable = this.usableOf(held);
       const replica = this.random.pick(usable)?.name;
       if (!replica || usable.some(({ name }) => name === earlier?.replica)) continue;
       const trust = { by: 'test', at: 0, operation, replica };
       this.order(`trust ${replica}`, ({ control }) => control.update((all) => withTrust(all, trust)));
     }
+  }
+
+  usableOf({ operation, difference }: OperationActivity) {
+    const isUsable = ({ name }: { name: string }) =>
+      this.cloud.state
+        .shard(operation)
+        ?.replicas.some(
+          (replica) => replica.name === name && replica.state === 'active' && isUp(replica, this.clock.now()),
+        );
+    return difference?.filter(isUsable) ?? [];
   }
 
   /** A record as it is stored now. */

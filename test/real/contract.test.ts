@@ -4,7 +4,9 @@ import { SolrHttp } from '../../src/solr/http.ts';
 import { ClusterWatch } from '../../src/zookeeper/cluster-watch.ts';
 import { ZooKeeperSession } from '../../src/zookeeper/session.ts';
 import { keptLog } from '../support/kept-log.ts';
-import { createCollection } from '../support/real/collections.ts';
+import { holdBackup } from '../support/real/backups.ts';
+import { createCollection, replicaOn } from '../support/real/collections.ts';
+import { indexPast } from '../support/real/differences.ts';
 import { fillForSlowCopy, indexDocuments, slowCopies } from '../support/real/documents.ts';
 import { startSolrCloud, type SolrNode } from '../support/real/solr-cloud.ts';
 import { solrContract, type Subject } from '../support/solr-contract.ts';
@@ -39,6 +41,9 @@ beforeAll(async () => {
       return isSlow ? fillForSlowCopy(collection, 8) : indexDocuments(collection, 20);
     },
     write: (name) => indexDocuments({ cloud, name }, 1),
+    writePast: async (name, node) => indexPast({ cloud, name }, await replicaOn(nodeOf(node), { cloud, name }), 3),
+    backUp: async (name) => (await holdBackup({ cloud, name })).release,
+    readTasks: (name) => watch.readTasks(name),
     crash: (name) => nodeOf(name).kill(),
     until: (description, condition) => waitFor(description, condition) as never,
   };

@@ -1,7 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import {
   askSolr,
   collectionsApi,
@@ -13,11 +10,8 @@ import type { Daemon } from '../support/real/daemon.ts';
 import { expectEveryDocumentOnEveryReplica, indexDocuments } from '../support/real/documents.ts';
 import { placements, shareCluster } from '../support/real/scenario.ts';
 
-const backupDir = mkdtempSync(join(tmpdir(), 'backups-'));
-afterAll(() => rmSync(backupDir, { recursive: true, force: true }));
 const scenario = shareCluster({
   nodes: ['east', 'west', 'west'].map((zone) => ({ systemProperties: { zone, rack: `${zone}-rack` } })),
-  backupDir,
 });
 
 type Params = Record<string, string | number | boolean>;
@@ -91,7 +85,7 @@ test('CREATE, CREATESHARD, MODIFYCOLLECTION and RESTORE obey the rules, or leave
     const ids = await indexDocuments(original, 40);
     // The backup carries the policy, which nothing shows until Solr has placed the replicas.
     await ask(daemon, 'MODIFYCOLLECTION', { collection: 'original', policy: 'eastern' });
-    const backup = { name: 'nightly', location: backupDir };
+    const backup = { name: 'nightly', location: cloud.backupDir };
     await collectionsApi(cloud, 'BACKUP', { ...backup, collection: 'original' });
     await ask(daemon, 'MODIFYCOLLECTION', { collection: 'original', policy: '' });
 

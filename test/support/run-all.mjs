@@ -19,7 +19,7 @@ async function inTurn(...commands) {
 const first = await inTurn(vitest('unit'), vitest('browser', 'parity', 'zookeeper'));
 const rest = await Promise.all([
   inTurn(vitest('real')),
-  inTurn(['nice', 'npm', 'run', 'lint'], ['nice', ...vitest('faults')]),
+  inTurn(['nice', 'npm', 'run', 'lint'], ['nice', ...vitest('faults')], ['nice', 'npm', 'run', 'test:mutations']),
 ]);
 const hasPassed = [first, ...rest].flat().every(Boolean);
 process.stdout.write(hasPassed ? 'Everything passed.\n' : 'Something failed: see above.\n');

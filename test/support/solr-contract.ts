@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import type { Replica, ShardRef } from '../../src/cluster/cluster.ts';
 import type { Solr } from '../../src/engine/ports.ts';
-import type { ShardView, SolrCall } from '../../src/operations/observation.ts';
+import type { ShardView, SolrCall, SolrTask } from '../../src/operations/observation.ts';
 import { isCurrent, isUpToDate } from '../../src/operations/safety.ts';
 
 /** Three nodes, real or modelled. */
@@ -13,6 +13,11 @@ export interface Subject {
   /** One shard with documents, led by the first node. A slow one takes some ten seconds to copy. */
   create(collection: string, nodes: readonly string[], isSlow?: boolean): Promise<unknown>;
   write(collection: string): Promise<unknown>;
+  /** A write that the replica on this node misses, unnoticed. */
+  writePast(collection: string, node: string): Promise<unknown>;
+  /** A backup that lasts until the result is called. */
+  backUp(collection: string): Promise<() => Promise<unknown>>;
+  readTasks(collection: string): Promise<SolrTask[]>;
   crash(node: string): Promise<unknown>;
   until<Value>(description: string, condition: () => Promise<Value | false | undefined>): Promise<Value>;
 }
@@ -42,6 +47,51 @@ export function solrContract(subject: () => Subject): void {
     return outcomeOf(id);
   }
   const failure = (words: string) => ({ state: 'failed', message: expect.stringContaining(words) });
+
+  test('only fingerprints show a missed write, and a recovery mends it', async () => {
+    const { solr, nodes, create, write, writePast, until } = subject();
+    const [a, b] = nodes;
+    await create('differing', [a, b]);
+    const before = await viewOf('differing');
+    const fingerprints = (maxVersion?: bigint) =>
+      Promise.all([a, b].map((node) => solr.fingerprint(on(before, node), maxVersion)));
+    const [first, second] = await fingerprints();
+    expect(second).toEqual(first);
+
+    await writePast('differing', b);
+    await write('differing');
+    const view = await viewOf('differing');
+    expect([a, b].map((node) => isCurrent(view, on(view, node)))).toEqual([true, true]);
+    const [fuller, emptier] = await fingerprints();
+    expect(fuller?.documents).toBeGreaterThan(emptier?.documents ?? Infinity);
+    expect((await fingerprints(first?.newestVersion)).map((each) => each?.hash)).toEqual([first?.hash, first?.hash]);
+
+    await solr.requestRecovery(on(view, b));
+    await until(
+      'the recovery',
+      async () => (await solr.fingerprint(on(view, b)).catch(() => undefined))?.hash === fuller?.hash,
+    );
+  });
+
+  test('a backup holds up a queued delete but not an unload, and the queue shows both', async () => {
+    const { solr, nodes, create, backUp, readTasks, until } = subject();
+    const [a, b, c] = nodes;
+    await create('locked', [a, b, c]);
+    const view = await viewOf('locked');
+    const release = await backUp('locked');
+    await solr.submit({ action: 'DELETEREPLICA', ...refOf('locked'), replica: on(view, b).name }, 'queued');
+    expect(await readTasks('locked')).toMatchObject([
+      { action: 'BACKUP', shard: undefined },
+      { action: 'DELETEREPLICA', shard: 'shard1', asyncId: 'queued' },
+    ]);
+    await solr.unloadCore(on(view, c));
+    const unloaded = await viewOf('locked', ({ shard }) => shard.replicas.length < 3);
+    expect(unloaded.shard.replicas.map(({ node }) => node).sort()).toEqual([a, b].sort());
+
+    await release();
+    expect(await outcomeOf('queued')).toEqual({ state: 'completed' });
+    await until('the queue to be empty', async () => (await readTasks('locked')).length === 0);
+  });
 
   test('an add is completed before its copy, runs once per id, and a delete takes even the last replica', async () => {
     const { solr, nodes, create, until } = subject();

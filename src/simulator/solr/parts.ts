@@ -20,6 +20,8 @@ export interface ModelNode extends NodeSpec {
   isRunning: boolean;
   /** In `/live_nodes`, which outlasts a crash. */
   isLive: boolean;
+  /** Its metrics do not answer. */
+  isMute?: boolean;
   /** Counts its starts. */
   session: number;
   /** A node is live before its cores have loaded. */

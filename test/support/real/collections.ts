@@ -4,7 +4,7 @@ import { loginFor } from './security.ts';
 import type { SolrCloud, SolrNode } from './solr-cloud.ts';
 
 export type ReplicaType = 'NRT' | 'TLOG' | 'PULL';
-type Params = Record<string, string | number | boolean>;
+export type Params = Record<string, string | number | boolean>;
 
 export interface TestCollection {
   readonly cloud: SolrCloud;
@@ -84,7 +84,7 @@ export async function collectionsApi<T = unknown>(
   return askSolr<T>(`${servingNode(cloud).baseUrl}/admin/collections`, { action, ...params }, undefined, timeoutMs);
 }
 
-/** Resolves when every replica is active. */
+/** Made directly on Solr. Resolves when every replica is active. */
 export async function createCollection(
   cloud: SolrCloud,
   name: string,
@@ -94,17 +94,22 @@ export async function createCollection(
   if ('layout' in options) {
     await createWithLayout(collection, options.layout, options.params);
   } else {
-    const { shards, tlog = 0, pull = 0, nrt = tlog > 0 ? 0 : 1, params } = options;
-    await create(collection, {
-      numShards: shards,
-      nrtReplicas: nrt,
-      tlogReplicas: tlog,
-      pullReplicas: pull,
-      ...params,
-    });
+    await create(collection, { numShards: options.shards, ...countParams(options), ...options.params });
   }
   await waitUntilActive(collection);
   return collection;
+}
+
+/**
+ * Only the counts that a person would give; the rest are left to Solr's defaults. So a collection of TLOG replicas
+ * stores `nrtReplicas: 1`, though it has no such replica.
+ */
+function countParams({ nrt = 0, tlog = 0, pull = 0 }): Params {
+  return {
+    ...(nrt > (tlog > 0 ? 0 : 1) && { replicationFactor: nrt }),
+    ...(tlog > 0 && { tlogReplicas: tlog }),
+    ...(pull > 0 && { pullReplicas: pull }),
+  };
 }
 
 function create({ cloud, name }: TestCollection, params: Params): Promise<unknown> {
@@ -119,9 +124,7 @@ async function createWithLayout(collection: TestCollection, layout: Record<strin
   const count = (type: ReplicaType) => shards[0]?.replicas.filter((replica) => replica.type === type).length ?? 0;
   await create(collection, {
     ...(params['router.name'] === 'implicit' ? { shards: Object.keys(layout).join() } : { numShards: shards.length }),
-    nrtReplicas: count('NRT'),
-    tlogReplicas: count('TLOG'),
-    pullReplicas: count('PULL'),
+    ...countParams({ nrt: count('NRT'), tlog: count('TLOG'), pull: count('PULL') }),
     createNodeSet: 'EMPTY',
     ...params,
   });
@@ -136,7 +139,7 @@ async function createWithLayout(collection: TestCollection, layout: Record<strin
 }
 
 /** Resolves when the core exists, which is before it has copied the index. */
-async function addReplica(collection: TestCollection, shard: string, node: SolrNode, type: ReplicaType = 'NRT') {
+export async function addReplica(collection: TestCollection, shard: string, node: SolrNode, type: ReplicaType = 'NRT') {
   await collectionsApi(collection.cloud, 'ADDREPLICA', { collection: collection.name, shard, node: node.name, type });
 }
 
@@ -190,6 +193,29 @@ export async function readLayout({ cloud, name }: TestCollection): Promise<Layou
 
 export async function readReplicas(collection: TestCollection): Promise<PlacedReplica[]> {
   return Object.values(await readLayout(collection)).flat();
+}
+
+/** The collection's one replica on this node. */
+export async function replicaOn(node: SolrNode, collection: TestCollection): Promise<PlacedReplica> {
+  const [replica, ...more] = (await readReplicas(collection)).filter((each) => each.node === node.name);
+  if (!replica || more.length > 0)
+    throw new Error(`${node.name} does not hold exactly one replica of ${collection.name}.`);
+  return replica;
+}
+
+/** The leader of a collection with one shard. */
+export async function leaderOf(collection: TestCollection): Promise<PlacedReplica> {
+  const leader = (await readReplicas(collection)).find(leads);
+  if (!leader) throw new Error(`${collection.name} has no leader.`);
+  return leader;
+}
+
+export const coreUrl = ({ baseUrl, core }: PlacedReplica) => `${baseUrl}/${encodeURIComponent(core)}`;
+
+/** Every node, with the Overseer's first. */
+export async function overseerFirst(cloud: SolrCloud): Promise<SolrNode[]> {
+  const { leader } = await collectionsApi<{ leader: string }>(cloud, 'OVERSEERSTATUS');
+  return cloud.nodes.toSorted((a, b) => Number(b.name === leader) - Number(a.name === leader));
 }
 
 function replicasOf(shard: string, { replicas }: ShardStatus): PlacedReplica[] {

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import { askSolr, type Params } from './collections.ts';
 import { temporaryFolder } from './leftovers.ts';
 import { freePort } from './ports.ts';
 import { Program } from './program.ts';
@@ -26,6 +27,12 @@ export interface LogLine {
   [field: string]: unknown;
 }
 
+export interface Drain {
+  node: string;
+  replicas: number;
+  safeToRemove: boolean;
+}
+
 export interface Daemon {
   readonly url: string;
   /** The JSON lines it has printed so far. */
@@ -35,6 +42,12 @@ export interface Daemon {
   status<Status = { leader: boolean }>(): Promise<Status>;
   /** Sends autoscaling commands, as an object or as text, and throws if they are refused. */
   post(commands: object | string): Promise<unknown>;
+  /** A POST to a path under `/api/`, such as `drains`. Throws if it is refused. */
+  order(path: string, params?: Record<string, string>): Promise<unknown>;
+  /** A request to its Collections API. Throws if it is refused. */
+  request<Reply = unknown>(action: string, params?: Params, timeoutMs?: number): Promise<Reply>;
+  /** The body of `/api/drains`, for one node. */
+  drainOf(node: { name: string }): Promise<Drain | undefined>;
   waitUntilReady(): Promise<void>;
   kill(): Promise<void>;
   /** SIGTERM; resolves with the exit code. */
@@ -102,6 +115,11 @@ export async function startDaemon(options: DaemonOptions): Promise<Daemon> {
         headers: { 'content-type': 'application/json' },
         body: typeof commands === 'string' ? commands : JSON.stringify(commands),
       }),
+    order: (path, params) => ask(`/api/${path}?${new URLSearchParams(params)}`, { method: 'POST' }),
+    request: (action, params, timeoutMs = 150_000) =>
+      askSolr(`${url}/solr/admin/collections`, { action, ...params }, undefined, timeoutMs),
+    drainOf: async ({ name }) =>
+      (await ask<{ drains: Drain[] }>('/api/drains')).drains.find(({ node }) => node === name),
     waitUntilReady: () => waitUntil('ready'),
     kill: () => program.kill(),
     stop: () => program.stop(),

@@ -1,10 +1,18 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomBytes, randomInt, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { waitFor } from '../wait.ts';
-import { askSolr, readLayout, servingNode, type PlacedReplica, type TestCollection } from './collections.ts';
+import {
+  askSolr,
+  coreUrl,
+  leaderOf,
+  readLayout,
+  servingNode,
+  type PlacedReplica,
+  type TestCollection,
+} from './collections.ts';
 
 /** An id starts with its time of day, so that a lost one leads to its place in the logs. */
-function newIds(count: number): string[] {
+export function newIds(count: number): string[] {
   const time = new Date().toISOString().slice(11, 23);
   return Array.from({ length: count }, () => `${time}-${randomUUID()}`);
 }
@@ -52,17 +60,33 @@ export interface Indexing {
   stop(): Promise<string[]>;
 }
 
-/** Sends batches, by default some 25 documents a second, to the serving nodes in turn, whatever fails, for ten minutes at most. */
-export function startIndexing(collection: TestCollection, { batchSize = 5, pauseMs = 200 } = {}): Indexing {
+export interface IndexingOptions {
+  batchSize?: number;
+  pauseMs?: number;
+  /** When it ends by itself. */
+  mostMinutes?: number;
+  /** Each batch also writes one of these documents again. */
+  overwrite?: readonly string[];
+  /** Sends to the leader of the collection's one shard, as SolrJ's `CloudSolrClient` would. */
+  toLeader?: boolean;
+}
+
+/** Sends batches, by default some 25 documents a second, to the serving nodes in turn, whatever fails. */
+export function startIndexing(collection: TestCollection, options: IndexingOptions = {}): Indexing {
+  const { batchSize = 5, pauseMs = 200, mostMinutes = 10, overwrite, toLeader } = options;
+  const send = async (documents: object[], turn: number) =>
+    toLeader
+      ? askSolr(`${coreUrl(await leaderOf(collection))}/update`, {}, documents, 10_000)
+      : update(collection, documents, turn, 10_000);
   const acknowledged: string[] = [];
-  let deadline = Date.now() + 600_000;
+  let deadline = Date.now() + mostMinutes * 60_000;
   let size = batchSize;
   let underWay: Promise<unknown> | undefined;
   const finished = (async () => {
     for (let turn = 0; Date.now() < deadline && collection.cloud.nodes.some((node) => node.running); turn++) {
       const ids = newIds(size);
-      const documents = ids.map((id) => ({ id }));
-      underWay = update(collection, documents, turn, 10_000).then(
+      const documents = [...ids, ...(overwrite ? [overwrite[randomInt(overwrite.length)]] : [])].map((id) => ({ id }));
+      underWay = send(documents, turn).then(
         () => acknowledged.push(...ids),
         () => 'Solr promises nothing for a batch it did not acknowledge.',
       );
@@ -90,9 +114,9 @@ interface Found {
   response: { numFound: number; docs: { id: string }[] };
 }
 
-async function searchReplica({ baseUrl, core }: PlacedReplica, rows: number): Promise<Found['response']> {
+async function searchReplica(replica: PlacedReplica, rows: number): Promise<Found['response']> {
   const params = { q: '*:*', distrib: false, fl: 'id', rows };
-  return (await askSolr<Found>(`${baseUrl}/${encodeURIComponent(core)}/select`, params, undefined, 20_000)).response;
+  return (await askSolr<Found>(`${coreUrl(replica)}/select`, params, undefined, 20_000)).response;
 }
 
 /** The committed documents of this one replica. */

@@ -4,7 +4,9 @@ import { cached, cacheRoot } from './cache.ts';
 import { jdk, maven, requireTools } from '../system-tools.ts';
 import { runToEnd } from './program.ts';
 
-export const solrVersion = '9.10.1';
+export type SolrVersion = '8.11.4' | '9.10.1';
+
+export const solrVersion: SolrVersion = '9.10.1';
 
 const copyDependencies = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies';
 
@@ -47,12 +49,17 @@ export async function buildClassPath(artifacts: string[], sources: string[]): Pr
   return [join(compiled, 'main.jar'), jars].join(delimiter);
 }
 
-let solr: Promise<string> | undefined;
+/** Solr 9 moved the class that runs a node in Jetty to its test framework. */
+const SOLR_ARTIFACTS: Record<SolrVersion, string[]> = {
+  '8.11.4': ['solr-core'],
+  '9.10.1': ['solr-core', 'solr-test-framework'],
+};
+const solrClassPaths: Partial<Record<SolrVersion, Promise<string>>> = {};
 
-/** Solr, ZooKeeper and our `SolrNode` main class. */
-export function solrClassPath(): Promise<string> {
-  return (solr ??= buildClassPath(
-    [`org.apache.solr:solr-core:${solrVersion}`, `org.apache.solr:solr-test-framework:${solrVersion}`],
-    [join(import.meta.dirname, 'java', 'SolrNode.java')],
+/** Solr, ZooKeeper, our `SolrNode` main class and our backup repository. */
+export function solrClassPath(version = solrVersion): Promise<string> {
+  return (solrClassPaths[version] ??= buildClassPath(
+    SOLR_ARTIFACTS[version].map((name) => `org.apache.solr:${name}:${version}`),
+    ['SolrNode.java', 'HeldBackups.java'].map((file) => join(import.meta.dirname, 'java', file)),
   ));
 }

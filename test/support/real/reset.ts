@@ -1,4 +1,5 @@
 import { waitFor } from '../wait.ts';
+import { releaseAllBackups } from './backups.ts';
 import { askSolr, deleteAllCollections } from './collections.ts';
 import type { SolrCloud, SolrNode } from './solr-cloud.ts';
 
@@ -8,6 +9,7 @@ interface CoreStatus {
 
 /** Leaves the first `regulars` nodes running and the others stopped, without collections or daemon records. */
 export async function resetCluster(cloud: SolrCloud, regulars: number): Promise<void> {
+  releaseAllBackups(cloud);
   await Promise.all(cloud.nodes.filter((node) => node.serving).map(waitUntilCoresAreLoaded));
   await Promise.all(
     cloud.nodes

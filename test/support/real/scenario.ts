@@ -98,6 +98,38 @@ export async function waitUntilIdle(daemon: Daemon): Promise<void> {
   });
 }
 
+export function waitUntilSafeToRemove(daemon: Daemon, node: SolrNode, timeoutMs?: number) {
+  const isSafe = async () => {
+    const drain = await daemon.drainOf(node);
+    if (!drain?.safeToRemove) throw new Error(JSON.stringify([drain, (await statusOf(daemon)).operations]));
+    return true;
+  };
+  return waitFor(`${node.name} to be safe to remove`, isSafe, timeoutMs);
+}
+
+/** Waits until status gives these words as the note of an operation on the collection. */
+export function waitForNote(daemon: Daemon, { name }: TestCollection, words: RegExp) {
+  return waitFor(`an operation on ${name} to say ${words}`, async () => {
+    const operations = (await statusOf(daemon)).operations.filter(({ operation }) => operation.collection === name);
+    const found = operations.find(({ note }) => words.test(note));
+    if (!found) throw new Error(`the notes are ${JSON.stringify(operations.map(({ note }) => note))}`);
+    return found;
+  });
+}
+
+/** Waits until an async request to the daemon has ended, and gives its state: `completed` or `failed`. */
+export function outcomeOf(daemon: Daemon, requestid: string, timeoutMs?: number) {
+  const ended = async () => {
+    const state = await stateOf(daemon, requestid);
+    return (state === 'completed' || state === 'failed') && state;
+  };
+  return waitFor(`the request ${requestid} to end`, ended, timeoutMs);
+}
+
+export async function stateOf(daemon: Daemon, requestid: string): Promise<string> {
+  return (await daemon.request<{ status: { state: string } }>('REQUESTSTATUS', { requestid })).status.state;
+}
+
 /** `shard type node` for every replica, sorted. */
 export async function placements(collection: TestCollection): Promise<string[]> {
   return (await readReplicas(collection)).map(({ shard, type, node }) => `${shard} ${type} ${node}`).sort();

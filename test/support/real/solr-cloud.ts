@@ -1,8 +1,9 @@
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { cached } from './cache.ts';
 import { createCollection } from './collections.ts';
 import { indexDocuments } from './documents.ts';
-import { solrClassPath } from './jars.ts';
+import { solrClassPath, solrVersion, type SolrVersion } from './jars.ts';
 import { versionText } from '../system-tools.ts';
 import type { SystemProperties } from './jvm.ts';
 import { temporaryFolder } from './leftovers.ts';
@@ -24,6 +25,8 @@ export interface Login {
 
 export interface SolrCloudOptions {
   nodes: number | NodeOptions[];
+  /** Of every node. By default the newest. */
+  version?: SolrVersion;
   /** Such as `/solr`. */
   chroot?: string;
   /** Compresses every `state.json`. */
@@ -34,8 +37,6 @@ export interface SolrCloudOptions {
   zkSessionTimeoutMs?: number;
   /** How long an empty replica waits for a better one before it takes the lead. */
   leaderVoteWaitMs?: number;
-  /** A folder that BACKUP and RESTORE may use. */
-  backupDir?: string;
   /** By default the cluster starts one server. It stops this one too. */
   zooKeeper?: { readonly address: string; stop(): Promise<void> };
 }
@@ -43,6 +44,8 @@ export interface SolrCloudOptions {
 export interface SolrCloud {
   /** The connect string, with the chroot. */
   readonly zkHost: string;
+  /** A folder that BACKUP and RESTORE may use. */
+  readonly backupDir: string;
   /** Every node ever started, in order, running or not. */
   readonly nodes: readonly SolrNode[];
   /** `nodes[index]`, which must exist. */
@@ -53,15 +56,15 @@ export interface SolrCloud {
 }
 
 export async function startSolrCloud(options: SolrCloudOptions): Promise<SolrCloud> {
-  return launch(options, [`-XX:SharedArchiveFile=${await classArchive()}`]);
+  return launch(options, [`-XX:SharedArchiveFile=${await classArchive(options.version)}`]);
 }
 
 /** The classes that a working node has loaded, which spare later nodes much of their start. A JVM ignores a misfit. */
-async function classArchive(): Promise<string> {
+async function classArchive(version?: SolrVersion): Promise<string> {
   const file = 'solr.jsa';
-  const archive = await cached('archive', [await solrClassPath(), versionText('java')], async (folder) => {
+  const archive = await cached('archive', [await solrClassPath(version), versionText('java')], async (folder) => {
     process.stderr.write('Running Solr briefly, so that it starts faster from now on. This happens once.\n');
-    const cloud = await launch({ nodes: 1 }, [`-XX:ArchiveClassesAtExit=${join(folder, file)}`]);
+    const cloud = await launch({ nodes: 1, version }, [`-XX:ArchiveClassesAtExit=${join(folder, file)}`]);
     try {
       await indexDocuments(await createCollection(cloud, 'warm-up', { shards: 1 }), 1);
       await cloud.node(0).stop();
@@ -73,10 +76,13 @@ async function classArchive(): Promise<string> {
 }
 
 async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<SolrCloud> {
-  const classPath = await solrClassPath();
+  const { version = solrVersion } = options;
+  const classPath = await solrClassPath(version);
   const zooKeeper = options.zooKeeper ?? (await startZooKeeper());
   const zkHost = zooKeeper.address + (options.chroot ?? '');
   const folder = temporaryFolder('solr');
+  const backupDir = join(folder.path, 'backups');
+  mkdirSync(backupDir);
   const nodes: SolrNode[] = [];
 
   async function defineNode({ systemProperties }: NodeOptions = {}): Promise<SolrNode> {
@@ -87,8 +93,13 @@ async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<So
       classPath,
       jvmFlags,
       zkHost,
-      solrXml: solrXmlFor(options),
-      systemProperties: { createZkChroot: true, ...digestProperties(options), ...systemProperties },
+      solrXml: solrXmlFor(options, backupDir),
+      systemProperties: {
+        createZkChroot: true,
+        luceneVersion: LUCENE_VERSIONS[version],
+        ...digestProperties(options),
+        ...systemProperties,
+      },
     });
     nodes.push(node);
     return node;
@@ -96,6 +107,7 @@ async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<So
 
   const cloud: SolrCloud = {
     zkHost,
+    backupDir,
     nodes,
     node(index) {
       const node = nodes[index];
@@ -126,6 +138,8 @@ async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<So
   return cloud;
 }
 
+const LUCENE_VERSIONS: Record<SolrVersion, string> = { '8.11.4': '8.11', '9.10.1': '9.12' };
+
 const digestClasses = {
   zkACLProvider: 'org.apache.solr.common.cloud.DigestZkACLProvider',
   zkCredentialsProvider: 'org.apache.solr.common.cloud.DigestZkCredentialsProvider',
@@ -143,7 +157,7 @@ function digestProperties({ zkDigest }: SolrCloudOptions): SystemProperties {
   };
 }
 
-function solrXmlFor(options: SolrCloudOptions): string {
+function solrXmlFor(options: SolrCloudOptions, backupDir: string): string {
   const cloudSettings = {
     host: '127.0.0.1',
     hostPort: '${hostPort}',
@@ -158,7 +172,8 @@ function solrXmlFor(options: SolrCloudOptions): string {
       .map(([name, value]) => `<str name="${name}">${value}</str>`)
       .join('\n');
   return `<solr>
-${entries(options.backupDir ? { allowPaths: options.backupDir } : {})}
+${entries({ allowPaths: backupDir })}
+<backup><repository name="local" class="HeldBackups" default="true"/></backup>
 <metrics enabled="true"/>
 <solrcloud>
 ${entries(cloudSettings)}

@@ -28,6 +28,17 @@ const model: Subject = {
   },
   write: async (collection) =>
     cloud.replication.write(cloud.state.shard({ collection, shard: 'shard1' }) as ModelShard),
+  async writePast(collection, host) {
+    const shard = cloud.state.shard({ collection, shard: 'shard1' }) as ModelShard;
+    for (const replica of shard.replicas) replica.missesSilently = replica.node.name === host;
+    cloud.replication.write(shard);
+    for (const replica of shard.replicas) replica.missesSilently = false;
+  },
+  async backUp(collection) {
+    cloud.backUp(collection, 60_000, 'backup');
+    return () => clock.run(60);
+  },
+  readTasks: async (collection) => cloud.overseer.tasksOn(collection),
   crash: async (name) => cloud.crash(nodeOf(name)),
   async until(description, condition) {
     for (let turn = 0; turn < 2000; turn++) {

@@ -1,5 +1,5 @@
 <config>
-  <luceneMatchVersion>9.12</luceneMatchVersion>
+  <luceneMatchVersion>${luceneVersion}</luceneMatchVersion>
   <schemaFactory class="ClassicIndexSchemaFactory"/>
 
   <updateHandler class="solr.DirectUpdateHandler2">
@@ -12,7 +12,7 @@
       <maxTime>${softCommitMs:-1}</maxTime>
     </autoSoftCommit>
     <!-- How soon TLOG and PULL followers see a commit. -->
-    <commitPollInterval>00:00:01</commitPollInterval>
+    <commitPollInterval>${pollInterval:00:00:01}</commitPollInterval>
   </updateHandler>
 
   <!-- With the core property, clients' commits have no effect, and only softCommitMs makes documents visible. -->

@@ -1,6 +1,5 @@
+import java.lang.reflect.InvocationTargetException;
 import java.util.Properties;
-import org.apache.solr.embedded.JettyConfig;
-import org.apache.solr.embedded.JettySolrRunner;
 
 /** One SolrCloud node on 127.0.0.1. Arguments: home folder, port, ZooKeeper connect string. */
 public final class SolrNode {
@@ -15,14 +14,36 @@ public final class SolrNode {
     Thread.currentThread().join();
   }
 
-  private static void start(String home, int port, String zkHost) throws Exception {
+  private static void start(String home, int port, String zkHost) throws Throwable {
     Properties properties = new Properties();
     properties.setProperty("zkHost", zkHost);
-    JettyConfig config = JettyConfig.builder().setPort(port).setContext("/solr").build();
-    JettySolrRunner runner = new JettySolrRunner(home, properties, config);
-    runner.start();
-    if (runner.getCoreContainer() == null) {
+    Object builder = jettyClass("JettyConfig").getMethod("builder").invoke(null);
+    builder.getClass().getMethod("setPort", int.class).invoke(builder, port);
+    builder.getClass().getMethod("setContext", String.class).invoke(builder, "/solr");
+    Object runner =
+        jettyClass("JettySolrRunner")
+            .getConstructor(String.class, Properties.class, jettyClass("JettyConfig"))
+            .newInstance(home, properties, call(builder, "build"));
+    call(runner, "start");
+    if (call(runner, "getCoreContainer") == null) {
       throw new IllegalStateException("Solr did not start.");
+    }
+  }
+
+  /** Solr 8 and 9 have the same classes in different packages. */
+  private static Class<?> jettyClass(String name) throws ClassNotFoundException {
+    try {
+      return Class.forName("org.apache.solr.embedded." + name);
+    } catch (ClassNotFoundException notSolr9) {
+      return Class.forName("org.apache.solr.client.solrj.embedded." + name);
+    }
+  }
+
+  private static Object call(Object target, String method) throws Throwable {
+    try {
+      return target.getClass().getMethod(method).invoke(target);
+    } catch (InvocationTargetException wrapper) {
+      throw wrapper.getCause();
     }
   }
 }
