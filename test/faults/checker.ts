@@ -134,7 +134,8 @@ export class Checker {
       },
       commitCore: (leader) => {
         const parent = { ...leader, shard: leader.shard.replace(/_\d$/, '') };
-        const isChild = reads.get(shardLabel(parent))?.view && this.journal.get(shardLabel(parent))?.split;
+        const isChild =
+          reads.get(shardLabel(parent))?.view && this.journal.get(shardLabel(parent))?.phase === 'splitting';
         const stored = entryOf(isChild ? parent : leader, ({ phase }) => phase !== 'checking');
         judge({ commit: leader.core }, stored, (_entry, { view }) => judgeCommit(view, leader));
         return solr.commitCore(leader);

@@ -125,9 +125,10 @@ const SOLR_FAULTS: Fault[] = [
   function silenceMetrics(world) {
     const node = world.random.pick(runningNodes(world));
     if (!node) return;
-    const newcomer = Object.assign(addNodeLike(world.cloud, node), { totalDiskBytes: 1, isMute: true });
+    const newcomer = Object.assign(addNodeLike(world.cloud, node), { otherBytes: node.totalDiskBytes, isMute: true });
     world.say('fault', `${newcomer.name} joins with a full disk, and its metrics do not answer for a while`);
     world.clock.after(seconds(world, 60, 200), () => (newcomer.isMute = false));
+    world.clock.after(290_000, () => Object.assign(newcomer, { otherBytes: 0 }));
   },
   function indexWithoutPause(world) {
     const count = world.random.between(20, 120);

@@ -43,7 +43,11 @@ export class RequestChecker {
   judgeTiming(entry: Entry): string | undefined {
     const id = this.owners.get(entry.id) ?? '';
     const isOver = this.requests.get(id)?.verdict !== undefined || this.world.withdrawn.has(id);
-    const mayGoOn = entry.phase === 'undoing' || entry.mending !== undefined || entry.difference !== undefined;
+    const mayGoOn =
+      entry.phase === 'undoing' ||
+      entry.phase === 'verifying' ||
+      entry.mending !== undefined ||
+      entry.difference !== undefined;
     return isOver && !mayGoOn ? 'a request acts after its caller was answered' : undefined;
   }
 

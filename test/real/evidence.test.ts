@@ -16,7 +16,6 @@ import {
   outcomeOf,
   shareCluster,
   statusOf,
-  waitForCopy,
   waitForNote,
   waitUntilGone,
   waitUntilIdle,
@@ -126,11 +125,11 @@ test('a backup that begins during a move leaves no delete waiting, so a source t
   const { cloud } = scenario;
   const [source, target] = (await overseerFirst(cloud)) as [SolrNode, SolrNode];
   const books = await createCollection(cloud, 'books', { layout: { shard1: [source] }, params: slowCopies });
-  const early = await fillForSlowCopy(books, 5);
+  const early = await fillForSlowCopy(books, 8);
   const daemon = await scenario.daemon();
   const move = { collection: 'books', replica: (await leaderOf(books)).name, targetNode: target.name };
   await daemon.request('MOVEREPLICA', { ...move, async: 'move' });
-  await waitForCopy(daemon);
+  await waitForNote(daemon, books, /copying the index/);
   const backup = await holdBackup(books);
   await waitForNote(daemon, books, /waiting for Solr to finish BACKUP/);
 

@@ -24,6 +24,7 @@ export interface Restoring {
 export async function nodesForRestore(context: JobContext, given: Restoring): Promise<string[]> {
   const { counts, settings } = given;
   const blank = emptyCollection(given.collection, await shardsOfBackup(context, given.backupId), counts);
+  await context.source.refreshReadings();
   const situation = context.situation();
   checkSettings(situation, blank, settings);
   const targets = targetsOf(given.createNodeSet, situation.cluster);
@@ -44,7 +45,10 @@ export async function nodesForRestore(context: JobContext, given: Restoring): Pr
       [...new Set(typesOf(counts))].map((type) => ({ collection: collection.name, shard: name, type })),
     );
     const planned = changes.flatMap((change) => ('targetNode' in change ? change.targetNode : []));
-    return [...new Set([...planned, ...(await context.compute(admissibleNodes(request, wanted)))])];
+    const admitted = [...new Set([...planned, ...(await context.compute(admissibleNodes(request, wanted)))])];
+    // Safety rule 5: Solr does not look at the disks, and a node whose metrics are silent may be full.
+    const read = admitted.filter((node) => situation.cluster.readings.has(node));
+    return read.length > 0 ? read : admitted;
   }
   refuseUnplaced(refusal ?? []);
   return [];
