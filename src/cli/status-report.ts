@@ -15,6 +15,11 @@ export function statusReport({ headline, status, violations, now }: Overview): s
       problems.map(({ message, fix }) => (fix ? `${message}\n  ${fix}` : message)),
     ),
     ...section('Operations', operations.map(operationLine)),
+    // A daemon of the first release gives none.
+    ...section(
+      'Requests',
+      (status.requests ?? []).map(({ summary, note }) => `${summary}: ${note}`),
+    ),
     ...section('Nodes', [
       ...drains.map(({ node, replicas }) => `${node} is being drained, and holds ${counted(replicas, 'replica')}`),
       ...maintenance.map(({ node, until }) => `${node} is under maintenance for another ${spoken(until - now)}`),

@@ -3,7 +3,7 @@ import { call } from './api.ts';
 import { OrderButton } from './order-button.tsx';
 import { Panel } from './widgets.tsx';
 
-const URGENT = ['brake', 'leaderless', 'operationHeld', 'unreadableRecord'];
+const URGENT = ['brake', 'leaderless', 'tickFailing', 'replicasDiffer', 'operationHeld', 'unreadableRecord'];
 /** These have their buttons elsewhere on the page. */
 const WITH_BUTTON = ['brake', 'paused'];
 

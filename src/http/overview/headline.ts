@@ -23,6 +23,8 @@ export function headlineOf(status: Status, violations: number, silentNodes: numb
     status.leaderInstance === null && 'No instance leads',
     brake.engaged && `The brake is on: ${brake.lostNodes} of ${brake.holders} nodes are lost`,
     leaderlessShards > 0 && `${are(leaderlessShards, 'shard')} without a leader`,
+    count('tickFailing') > 0 && "This instance's checks keep failing",
+    count('replicasDiffer') > 0 && `The replicas of ${counted(count('replicasDiffer'), 'shard')} differ`,
     count('operationHeld') > 0 && `${are(count('operationHeld'), 'operation')} on hold`,
     count('unreadableRecord') > 0 && `${are(count('unreadableRecord'), 'stored record')} unreadable`,
   ].filter((text) => text !== false);
@@ -35,6 +37,7 @@ export function headlineOf(status: Status, violations: number, silentNodes: numb
     silentNodes > 0 &&
       `${are(silentNodes, 'live node')} not reporting metrics; if that lasts, check the way from here to Solr`,
     count('awaitingApproval') > 0 && `${are(count('awaitingApproval'), 'plan')} waiting for approval`,
+    count('requestWaiting') > 0 && `${are(count('requestWaiting'), 'request')} waiting for Solr`,
     count('workUndone') > 0 && 'Some work cannot be done',
     violations > 0 && `The rules are broken in ${counted(violations, 'place')}`,
     count('configuration') > 0 && 'The configuration has a problem',
