@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { collectionSetting, type Collection } from '../cluster/cluster.ts';
-import { splitNames } from '../cluster/lenient.ts';
+import { splitNames } from '../lib/lenient-values.ts';
 
 /** Collection names, or properties that a collection must all have. Empty means every collection. */
 export const collectionFilter = z.union(

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { flag, numeric } from '../cluster/lenient.ts';
-import { counted } from '../cluster/words.ts';
+import { flag, numeric } from '../lib/lenient-values.ts';
+import { counted } from '../lib/words.ts';
 import { describeOperation } from '../operations/operation.ts';
 import type { ActionType } from './action.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { numeric } from '../cluster/lenient.ts';
+import { numeric } from '../lib/lenient-values.ts';
 import type { ActionType } from './action.ts';
 
 const parameters = z.strictObject({ ttl: numeric(z.number().int().min(0)).optional() });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { numeric } from '../cluster/lenient.ts';
-import { spoken } from '../cluster/words.ts';
+import { numeric } from '../lib/lenient-values.ts';
+import { spoken } from '../lib/words.ts';
 import type { ActionType } from './action.ts';
 
 const DEFAULT_TTL_SECONDS = 48 * 3600;

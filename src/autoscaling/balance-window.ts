@@ -1,8 +1,8 @@
 import { CronExpressionParser } from 'cron-parser';
 import { z } from 'zod';
 import type { Instant } from '../cluster/cluster.ts';
-import { messageOf } from '../cluster/errors.ts';
-import { parseZone } from '../triggers/date-math.ts';
+import { messageOf } from '../lib/errors.ts';
+import { parseZone } from '../triggers/scheduled/date-math.ts';
 
 const MINUTE_MS = 60_000;
 

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { listed, spoken } from '../cluster/words.ts';
+import { listed, spoken } from '../lib/words.ts';
 import type { Compiled } from './compile.ts';
 import type { TriggerConfig } from './config.ts';
 import { automaticListenerName, withState } from './document.ts';

@@ -6,7 +6,7 @@ import type { AutoscalingConfig, TriggerConfig } from './config.ts';
 import { allListeners, allTriggers, ruleSections, type ConfigDocument } from './document.ts';
 import type { Extensions } from './extensions.ts';
 import { collecting, InvalidInput, requireObject } from './fields.ts';
-import type { Json, JsonObject } from './json.ts';
+import type { Json, JsonObject } from './json/json.ts';
 import { parseListener } from './listener-definition.ts';
 import { parseProperties } from './properties.ts';
 import { parseTrigger } from './trigger-definition.ts';

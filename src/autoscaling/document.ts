@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Instant } from '../cluster/cluster.ts';
 import { STAGES } from '../listeners/listener.ts';
 import type { BuiltInTriggers } from './built-in-triggers.ts';
-import { isJsonObject, type Json, type JsonObject } from './json.ts';
+import { isJsonObject, type Json, type JsonObject } from './json/json.ts';
 import { suspensionOf } from './trigger-definition.ts';
 
 /** The configuration as operators wrote it. Entries are checked when they are used, so a bad one spoils no other. */

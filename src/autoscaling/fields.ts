@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { didYouMean } from '../cluster/nearest.ts';
-import { isJsonObject, shown, type Json, type JsonObject } from './json.ts';
+import { didYouMean } from '../lib/did-you-mean.ts';
+import { isJsonObject, shown, type Json, type JsonObject } from './json/json.ts';
 
 /** Input that cannot be accepted. The first message is Solr's own text where it has one, and advice follows it. */
 export class InvalidInput extends Error {

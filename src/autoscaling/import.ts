@@ -6,7 +6,7 @@ import { runBatch, type BatchResult } from './commands/batch.ts';
 import { fromStored, type ConfigDocument } from './document.ts';
 import { NO_EXTENSIONS, type Extensions } from './extensions.ts';
 import { InvalidInput } from './fields.ts';
-import { isJsonArray, isJsonObject, shown, type Json, type JsonObject, type Member } from './json.ts';
+import { isJsonArray, isJsonObject, shown, type Json, type JsonObject, type Member } from './json/json.ts';
 
 const NO_CLUSTER: Cluster = { liveNodes: new Map(), collections: new Map(), properties: {}, readings: new Map() };
 

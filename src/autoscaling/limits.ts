@@ -1,6 +1,6 @@
 import { ruleSections, type ConfigDocument } from './document.ts';
 import { InvalidInput } from './fields.ts';
-import { isJsonArray, isJsonObject, type Json, type JsonObject } from './json.ts';
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from './json/json.ts';
 
 /** How many of each a configuration may hold. */
 export const MOST = { triggers: 500, listeners: 1000, policies: 1000, rules: 5000, properties: 1000 } as const;

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { numeric } from '../cluster/lenient.ts';
+import { numeric } from '../lib/lenient-values.ts';
 import { windowCron, windowTimeZone } from './balance-window.ts';
 import type { SchedulerProperties } from './config.ts';
 import { collecting, requireFields } from './fields.ts';
-import type { Json } from './json.ts';
+import type { Json } from './json/json.ts';
 
 const WEEK_SECONDS = 7 * 24 * 3600;
 

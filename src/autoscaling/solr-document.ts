@@ -1,6 +1,6 @@
-import { didYouMean } from '../cluster/nearest.ts';
+import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput } from './fields.ts';
-import { isJsonObject, type JsonObject, type Member } from './json.ts';
+import { isJsonObject, type JsonObject, type Member } from './json/json.ts';
 
 const SECTIONS = ['cluster-preferences', 'cluster-policy', 'policies', 'triggers', 'listeners', 'properties'];
 /** What a response or ZooKeeper adds around the sections. */

@@ -3,7 +3,7 @@ import { parseRules } from '../placement/rules.ts';
 import { ruleSections } from './document.ts';
 import { InvalidInput } from './fields.ts';
 import { rehearse, toCommands } from './import.ts';
-import type { JsonObject, Member } from './json.ts';
+import type { JsonObject, Member } from './json/json.ts';
 import { isCommandBody, sectionsOf } from './solr-document.ts';
 
 const NOT_ABOUT_PLACEMENT = /^((set|remove|suspend|resume)-trigger|(set|remove)-listener|set-properties)$/;

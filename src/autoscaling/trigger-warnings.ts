@@ -6,7 +6,7 @@ import { nodeAdded } from '../triggers/node-added.ts';
 import { nodeLost } from '../triggers/node-lost.ts';
 import type { TriggerConfig } from './config.ts';
 import { waitForSeconds } from './duration.ts';
-import { isJsonArray, isJsonObject, type JsonObject } from './json.ts';
+import { isJsonArray, isJsonObject, type JsonObject } from './json/json.ts';
 
 /** Where a valid trigger means something else than in Solr 8, or probably not what its author meant. */
 export function triggerWarnings(trigger: TriggerConfig, definition: JsonObject): string[] {

@@ -2,15 +2,15 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InvalidInput } from '../autoscaling/fields.ts';
-import { messageOf } from '../cluster/errors.ts';
-import { drainCommand } from './drain.ts';
-import { importCommand } from './import.ts';
-import { maintenanceCommand } from './maintenance.ts';
-import { planCommand } from './plan.ts';
-import { serveCommand } from './serve.ts';
-import { simulateCommand } from './simulate.ts';
-import { snapshotCommand } from './snapshot.ts';
-import { statusCommand } from './status.ts';
+import { messageOf } from '../lib/errors.ts';
+import { planCommand } from './offline/plan.ts';
+import { simulateCommand } from './offline/simulate.ts';
+import { snapshotCommand } from './offline/snapshot.ts';
+import { drainCommand } from './remote/drain.ts';
+import { importCommand } from './remote/import.ts';
+import { maintenanceCommand } from './remote/maintenance.ts';
+import { statusCommand } from './remote/status.ts';
+import { serveCommand } from './serve/command.ts';
 
 const EXIT_FAILED = 1;
 const EXIT_BAD_INPUT = 2;

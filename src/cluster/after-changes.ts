@@ -1,6 +1,6 @@
+import { groupBy } from '../lib/group-by.ts';
 import type { ChangeInFlight } from './change.ts';
 import type { Cluster, Replica, Shard } from './cluster.ts';
-import { groupBy } from './group-by.ts';
 import { shardBytes, type CoreReadings, type NodeReadings } from './readings.ts';
 
 /** The cluster once the changes are done, with free disk as the shards' sizes predict it. */

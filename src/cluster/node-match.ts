@@ -1,6 +1,6 @@
-import { didYouMean } from './nearest.ts';
+import { didYouMean } from '../lib/did-you-mean.ts';
+import { listed } from '../lib/words.ts';
 import { parseNodeName } from './node-name.ts';
-import { listed } from './words.ts';
 
 /**
  * The nodes among `known` that `given` names in full, as `host:port`, by host, or by the host's first label.

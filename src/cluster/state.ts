@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { anyCase, flag, numeric } from '../lib/lenient-values.ts';
 import { REPLICA_TYPES, type Collection, type Replica, type Shard } from './cluster.ts';
-import { anyCase, flag, numeric } from './lenient.ts';
 
 /** Passed on untouched: zod's own records drop a key named `__proto__`, which is a legal name in Solr. */
 const jsonObject = z.custom<Record<string, unknown>>(

@@ -1,7 +1,7 @@
+import { didYouMean } from '../lib/did-you-mean.ts';
 import { IP_ATTRIBUTES } from './attributes.ts';
 import type { Cluster, Shard } from './cluster.ts';
 import { canLead, isUsable, usableLeader } from './health.ts';
-import { didYouMean } from './nearest.ts';
 import { parseNodeName } from './node-name.ts';
 import { replicaCounts } from './occupancy.ts';
 import type { NodeReadings } from './readings.ts';

@@ -1,7 +1,7 @@
+import { didYouMean } from '../lib/did-you-mean.ts';
+import { listed } from '../lib/words.ts';
 import { AFFINITY_ATTRIBUTES, nodeAttribute, SYSPROP_PREFIX } from './attributes.ts';
 import type { Cluster } from './cluster.ts';
-import { didYouMean } from './nearest.ts';
-import { listed } from './words.ts';
 
 /** Solr has no one attribute for zones, so it is found from these. */
 export interface ZoneHints {

@@ -1,9 +1,12 @@
 import type { Extensions } from '../autoscaling/extensions.ts';
 import type { Cluster, Replica } from '../cluster/cluster.ts';
-import type { Limits } from '../engine/limits.ts';
-import type { WebhookSender } from '../engine/notifier-webhooks.ts';
-import type { Clock, ClusterSource, Election, Log, Picture, Solr, Store } from '../engine/ports.ts';
+import type { Limits } from '../engine/execution/limits.ts';
 import type { readingNeeds } from '../engine/reading-needs.ts';
+import type { WebhookSender } from '../listeners/delivery/webhook-queues.ts';
+import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
+import type { Clock, Log } from '../ports/runtime.ts';
+import type { Solr } from '../ports/solr.ts';
+import type { Election, Store } from '../ports/store.ts';
 
 /** The settings that do not belong to a port. */
 export interface DaemonSettings extends Limits {

@@ -1,15 +1,15 @@
-import { CapacityWatch } from '../engine/capacity-watch.ts';
+import { CapacityWatch } from '../capacity/watch.ts';
 import { ConfigStore } from '../engine/config-store.ts';
-import { controlRecord, whyPaused } from '../engine/control.ts';
+import { controlRecord, whyPaused } from '../engine/control/control.ts';
+import { nodeMarksRecord, withNodeMarks, type NodeMarks } from '../engine/control/node-orders.ts';
 import { whyDryRunMayNotConfigure } from '../engine/dry-run.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
-import { History } from '../engine/history.ts';
 import { Inspector } from '../engine/inspector.ts';
-import { nodeMarksRecord, withNodeMarks, type NodeMarks } from '../engine/node-marks.ts';
 import { readingNeeds } from '../engine/reading-needs.ts';
+import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
-import { requestDesk } from '../requests/desk.ts';
-import { RequestQueue } from '../requests/queue.ts';
+import { RequestQueue } from '../requests/queue/queue.ts';
+import { requestDesk } from '../requests/queue/runner.ts';
 import type { DaemonPorts, DaemonSettings } from './ports.ts';
 
 /** `meter` and `history` hear what the engine does in place of the metrics and the stored history. `duties` run beside its own. */

@@ -1,5 +1,5 @@
 import type { Work } from '../placement/work.ts';
-import type { Clock } from './ports.ts';
+import type { Clock } from '../ports/runtime.ts';
 
 /** Planning keeps the event loop for this long, and then until its next pause. A request needs several turns. */
 const SLICE_MS = 4;

@@ -5,13 +5,15 @@ import { compile, type Compiled, type Installation } from '../autoscaling/compil
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
 import { fromStored, presentDocument, storedDocument, toStored } from '../autoscaling/document.ts';
 import { NO_EXTENSIONS, presentExtensions, type Extensions } from '../autoscaling/extensions.ts';
-import type { JsonObject, Member } from '../autoscaling/json.ts';
+import type { JsonObject, Member } from '../autoscaling/json/json.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { messageOf } from '../cluster/errors.ts';
+import { messageOf } from '../lib/errors.ts';
 import { Lock } from '../lib/lock.ts';
-import type { Clock, Log, Picture, Store } from './ports.ts';
-import { recordFormat, UnreadableRecord } from './records.ts';
-import { NOT_STORED, RecordUnavailable, SharedRecord, unavailable, type Ask } from './shared-record.ts';
+import type { Picture } from '../ports/cluster-source.ts';
+import type { Clock, Log } from '../ports/runtime.ts';
+import type { Store } from '../ports/store.ts';
+import { recordFormat, UnreadableRecord } from '../store/records.ts';
+import { NOT_STORED, RecordUnavailable, SharedRecord, unavailable, type Ask } from '../store/shared-record.ts';
 
 const CONFIG = {
   path: ['config'],

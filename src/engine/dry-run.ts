@@ -1,5 +1,6 @@
-import { MemoryStore } from './memory-store.ts';
-import type { Clock, Election, Store, Term } from './ports.ts';
+import type { Clock } from '../ports/runtime.ts';
+import type { Election, Store, Term } from '../ports/store.ts';
+import { MemoryStore } from '../store/memory-store.ts';
 
 /**
  * A dry run leads by itself and keeps its records in memory. In the real election it could take the lead from an

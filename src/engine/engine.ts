@@ -1,37 +1,30 @@
 import { setMaxListeners } from 'node:events';
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { messageOf } from '../cluster/errors.ts';
-import { spoken, tryingAgain } from '../cluster/words.ts';
+import { messageOf } from '../lib/errors.ts';
+import { spoken, tryingAgain } from '../lib/words.ts';
+import { Notifier } from '../listeners/delivery/notifier.ts';
+import { WebhookQueues, type WebhookSender } from '../listeners/delivery/webhook-queues.ts';
 import type { Notification } from '../listeners/listener.ts';
 import { compileModel, type ModelOptions } from '../placement/compile.ts';
 import type { Model } from '../placement/model.ts';
-import { ACTIVITY_PATH, activityFormat, IDLE, type Activity } from './activity.ts';
-import { brakeOf } from './brake.ts';
+import type { Election, StoredText, Term } from '../ports/store.ts';
+import { UnreadableRecord } from '../store/records.ts';
 import type { ConfigStore } from './config-store.ts';
-import type { ControlRecord } from './control.ts';
-import { drainProgress, type DrainProgress } from './drain-progress.ts';
-import type { DutyMaker } from './duty.ts';
+import { brakeOf } from './control/brake.ts';
+import type { ControlRecord } from './control/control.ts';
+import { NO_MARKS, type NodeMarks, type NodeMarksRecord } from './control/node-orders.ts';
+import { Restraints } from './control/pause-and-brake.ts';
+import { Trims } from './execution/replica-count-overrides.ts';
 import type { EngineContext, LeaderContext } from './leader-context.ts';
+import type { DutyMaker } from './leader-task.ts';
 import { Leader } from './leader.ts';
-import { Narrator } from './narrator.ts';
-import { NO_MARKS, type NodeMarks, type NodeMarksRecord } from './node-marks.ts';
-import { WebhookQueues, type WebhookSender } from './notifier-webhooks.ts';
-import { Notifier } from './notifier.ts';
-import type { Election, StoredText, Term } from './ports.ts';
-import {
-  activityProblems,
-  approvalProblems,
-  configurationProblems,
-  controlProblems,
-  leaderlessProblems,
-  type Problem,
-} from './problems.ts';
-import { UnreadableRecord } from './records.ts';
-import { Restraints } from './restraints.ts';
-import { summarise, triggerStatuses, type Status } from './status.ts';
+import { ACTIVITY_PATH, activityFormat, IDLE, type Activity } from './status/activity.ts';
+import { Narrator } from './status/change-log.ts';
+import { drainProgress, type DrainProgress } from './status/drain-progress.ts';
+import { activityProblems, approvalProblems, configurationProblems, controlProblems, leaderlessProblems, type Problem } from './status/problems.ts';
+import { summarise, triggerStatuses, type Status } from './status/status.ts';
 import { GIVE_UP_AFTER_MS, TickHealth } from './tick-health.ts';
-import { Trims } from './trims.ts';
 
 const TICK_MS = 1000;
 const IMMINENT_MS = 200;

@@ -5,11 +5,12 @@ import { attributesNeeded } from '../placement/compile.ts';
 import { InvalidRules, parseRules, type PlacementRules } from '../placement/rules.ts';
 import type { Situation } from '../placement/situation.ts';
 import type { Work } from '../placement/work.ts';
-import type { OperationActivity } from './activity.ts';
+import type { Picture } from '../ports/cluster-source.ts';
+import type { Clock } from '../ports/runtime.ts';
+import { RecordUnavailable } from '../store/shared-record.ts';
 import { compute } from './compute.ts';
-import { type ConfigStore } from './config-store.ts';
-import type { Clock, Picture } from './ports.ts';
-import { RecordUnavailable } from './shared-record.ts';
+import type { ConfigStore } from './config-store.ts';
+import type { OperationActivity } from './status/activity.ts';
 
 /** The cluster's state is not known now. */
 export class ClusterUnavailable extends Error {}

@@ -1,11 +1,15 @@
 import type { Cluster } from '../cluster/cluster.ts';
+import type { Notifier } from '../listeners/delivery/notifier.ts';
 import type { ModelOptions } from '../placement/compile.ts';
 import type { Model } from '../placement/model.ts';
-import type { Limits } from './limits.ts';
-import type { Notifier } from './notifier.ts';
-import type { Clock, ClusterSource, Log, Meter, Solr, Store, Term } from './ports.ts';
-import type { Restraints } from './restraints.ts';
-import type { Trims } from './trims.ts';
+import type { ClusterSource } from '../ports/cluster-source.ts';
+import type { Meter } from '../ports/meter.ts';
+import type { Clock, Log } from '../ports/runtime.ts';
+import type { Solr } from '../ports/solr.ts';
+import type { Store, Term } from '../ports/store.ts';
+import type { Restraints } from './control/pause-and-brake.ts';
+import type { Limits } from './execution/limits.ts';
+import type { Trims } from './execution/replica-count-overrides.ts';
 
 /** What the engine is given. */
 export interface EngineContext {

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
-import { ACTIVITY_PATH, encodeActivity, type Activity, type PlanActivity } from './activity.ts';
-import type { Duty, DutyMaker } from './duty.ts';
-import { Executor } from './executor.ts';
+import { MarkKeeper } from './control/node-order-upkeep.ts';
+import type { NodeMarksRecord } from './control/node-orders.ts';
+import { Executor } from './execution/executor.ts';
 import type { LeaderContext } from './leader-context.ts';
-import { MarkKeeper } from './mark-keeper.ts';
-import type { NodeMarksRecord } from './node-marks.ts';
-import { Scheduler } from './scheduler.ts';
+import type { Duty, DutyMaker } from './leader-task.ts';
+import { Scheduler } from './scheduling/scheduler.ts';
+import { ACTIVITY_PATH, encodeActivity, type Activity, type PlanActivity } from './status/activity.ts';
 
 /** The activity record has to fit a znode. The log has a parked plan whole. */
 const MOST_OPERATIONS_LISTED = 500;

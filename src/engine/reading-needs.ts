@@ -1,8 +1,8 @@
 import { AFFINITY_ATTRIBUTES } from '../cluster/attributes.ts';
 import { attributesNeeded } from '../placement/compile.ts';
+import type { Picture } from '../ports/cluster-source.ts';
 import type { ReadingNeeds } from '../triggers/trigger.ts';
 import type { ConfigStore } from './config-store.ts';
-import type { Picture } from './ports.ts';
 
 /** Free disk is not among them, since a copy's target is read again before the copy. */
 const VOLATILE = /^(heapUsage$|sysLoadAvg$|metrics:)/;

@@ -1,5 +1,5 @@
 import type { Instant } from '../cluster/cluster.ts';
-import { sentence, spoken } from '../cluster/words.ts';
+import { sentence, spoken } from '../lib/words.ts';
 
 const REPORT_AFTER_MS = 10_000;
 /** Also the longest that one tick may take. */

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { ActionType } from '../actions/action.ts';
-import { messageOf } from '../cluster/errors.ts';
-import { spoken } from '../cluster/words.ts';
-import type { Clock, Log } from '../engine/ports.ts';
+import { messageOf } from '../lib/errors.ts';
+import { spoken } from '../lib/words.ts';
 import type { ListenerType } from '../listeners/listener.ts';
 import { operationSchema } from '../operations/entry.ts';
 import type { CustomPlugin } from '../placement/plugins/custom.ts';
+import type { Clock, Log } from '../ports/runtime.ts';
 import type { ActionExtension, ListenerExtension, Options, PlacementExtension } from './types.ts';
 
 /** Events are planned one at a time, so an extension that never answers would stop them all. */

@@ -1,10 +1,10 @@
 import { pathToFileURL } from 'node:url';
 import type { ActionType } from '../actions/action.ts';
 import { InvalidInput } from '../autoscaling/fields.ts';
-import { messageOf } from '../cluster/errors.ts';
-import type { Clock, Log } from '../engine/ports.ts';
+import { messageOf } from '../lib/errors.ts';
 import type { ListenerType } from '../listeners/listener.ts';
 import type { CustomPlugin } from '../placement/plugins/custom.ts';
+import type { Clock, Log } from '../ports/runtime.ts';
 import { asActionType, asListenerType, asPlugin } from './adapters.ts';
 import type { Extension, SnitchExtension } from './types.ts';
 

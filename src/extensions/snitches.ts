@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { SYSPROP_PREFIX, type AttributeValue } from '../cluster/attributes.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
-import { messageOf } from '../cluster/errors.ts';
 import type { NodeReadings } from '../cluster/readings.ts';
-import type { Clock, Log } from '../engine/ports.ts';
+import { messageOf } from '../lib/errors.ts';
+import type { Clock, Log } from '../ports/runtime.ts';
 import { withinDeadline } from './adapters.ts';
 import type { SnitchExtension } from './types.ts';
 

@@ -1,7 +1,7 @@
 // The shapes of the responses that the dashboard and the `status` command read.
-export type { RecordedOperation } from '../engine/history-entry.ts';
-export type { OperationActivity, PlanActivity } from '../engine/activity.ts';
-export type { Status, TriggerStatus } from '../engine/status.ts';
+export type { RecordedOperation } from '../history/entry.ts';
+export type { OperationActivity, PlanActivity } from '../engine/status/activity.ts';
+export type { Status, TriggerStatus } from '../engine/status/status.ts';
 export type { Operation } from '../operations/operation.ts';
 export type { NodeExplanation } from '../placement/planner.ts';
 export type { Headline } from './overview/headline.ts';

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { decodeText } from '../autoscaling/text.ts';
+import { decodeText } from '../autoscaling/json/text.ts';
 import { HttpError } from './envelope.ts';
 
 export const MAX_BODY_BYTES = 1024 * 1024;

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { CommandFailure } from '../autoscaling/commands/batch.ts';
-import { isJsonObject, type JsonObject, type Member } from '../autoscaling/json.ts';
+import { isJsonObject, type JsonObject, type Member } from '../autoscaling/json/json.ts';
 import { payloadWithoutSecrets } from '../autoscaling/secrets.ts';
 
 const EXPERIMENTAL = 'This response format is experimental.  It is likely to change in the future.';

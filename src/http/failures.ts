@@ -1,13 +1,13 @@
 import type { FastifyInstance } from 'fastify';
 import { InvalidInput } from '../autoscaling/fields.ts';
-import { JsonSyntaxError } from '../autoscaling/json-scanner.ts';
-import { UndecodableText } from '../autoscaling/text.ts';
-import { didYouMean } from '../cluster/nearest.ts';
-import { HistoryUnavailable } from '../engine/history.ts';
+import { JsonSyntaxError } from '../autoscaling/json/scanner.ts';
+import { UndecodableText } from '../autoscaling/json/text.ts';
 import { ClusterUnavailable } from '../engine/inspector.ts';
-import type { Log } from '../engine/ports.ts';
-import { RecordTooLarge, RecordUnavailable } from '../engine/shared-record.ts';
+import { HistoryUnavailable } from '../history/history.ts';
+import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidRules } from '../placement/rules.ts';
+import type { Log } from '../ports/runtime.ts';
+import { RecordTooLarge, RecordUnavailable } from '../store/shared-record.ts';
 import { MAX_BODY_BYTES } from './body.ts';
 import { HttpError, sendFailure } from './envelope.ts';
 

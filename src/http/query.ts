@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { requireFields } from '../autoscaling/fields.ts';
-import type { JsonObject } from '../autoscaling/json.ts';
+import type { JsonObject } from '../autoscaling/json/json.ts';
 
 /**
  * A route declares its query as a zod schema in `schema.querystring`, with a description for each parameter. That one

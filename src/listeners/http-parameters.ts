@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { messageOf } from '../cluster/errors.ts';
-import { numeric } from '../cluster/lenient.ts';
+import { messageOf } from '../lib/errors.ts';
+import { numeric } from '../lib/lenient-values.ts';
 import { forUrl } from './escapes.ts';
 import { fill, parseTemplate, placeholdersOf, type Template } from './template.ts';
 

@@ -1,4 +1,4 @@
-import { didYouMean } from '../cluster/nearest.ts';
+import { didYouMean } from '../lib/did-you-mean.ts';
 import { forHeader, forPayload, javaText } from './escapes.ts';
 import { fillUrl, HEADER_PREFIX, httpParameters, OPTION_KEYS, type HttpParameters } from './http-parameters.ts';
 import type { ListenerType } from './listener.ts';

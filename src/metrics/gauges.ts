@@ -1,9 +1,9 @@
 import { Gauge, type Registry } from 'prom-client';
+import type { CapacityReport } from '../capacity/report.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { hasMetrics } from '../cluster/readings.ts';
-import type { CapacityReport } from '../engine/capacity-report.ts';
-import type { Picture } from '../engine/ports.ts';
-import type { Status } from '../engine/status.ts';
+import type { Status } from '../engine/status/status.ts';
+import type { Picture } from '../ports/cluster-source.ts';
 
 export const PREFIX = 'solr_autoscaler_';
 

@@ -1,8 +1,10 @@
 import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
-import type { CapacityWatch } from '../engine/capacity-watch.ts';
-import type { Clock, ClusterSource, Meter } from '../engine/ports.ts';
-import type { Status } from '../engine/status.ts';
+import type { CapacityWatch } from '../capacity/watch.ts';
+import type { Status } from '../engine/status/status.ts';
 import type { OperationResult } from '../operations/operation.ts';
+import type { ClusterSource } from '../ports/cluster-source.ts';
+import type { Meter } from '../ports/meter.ts';
+import type { Clock } from '../ports/runtime.ts';
 import type { TriggerEvent } from '../triggers/trigger.ts';
 import { PREFIX, StateGauges } from './gauges.ts';
 

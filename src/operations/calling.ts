@@ -1,6 +1,6 @@
 import type { Collection } from '../cluster/cluster.ts';
 import { isBeingBuilt } from '../cluster/health.ts';
-import { listed } from '../cluster/words.ts';
+import { listed } from '../lib/words.ts';
 import { callOf, type Entry } from './entry.ts';
 import type { CollectionView, Observation } from './observation.ts';
 import type { CollectionCall } from './operation.ts';

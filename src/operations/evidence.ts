@@ -1,6 +1,6 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { canLead, usableLeader } from '../cluster/health.ts';
-import { counted } from '../cluster/words.ts';
+import { counted } from '../lib/words.ts';
 import { ourCopy, type Difference, type Entry } from './entry.ts';
 import type { Comparison, Observation, Question, ShardView } from './observation.ts';
 import { completeCopies, isCurrent } from './safety.ts';

@@ -1,6 +1,6 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { usableLeader } from '../cluster/health.ts';
-import { spoken } from '../cluster/words.ts';
+import { spoken } from '../lib/words.ts';
 import type { Entry } from './entry.ts';
 import { awaitEvidence } from './evidence.ts';
 import type { Observation, ShardView } from './observation.ts';

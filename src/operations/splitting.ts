@@ -1,6 +1,6 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { isInTransition, usableLeader } from '../cluster/health.ts';
-import { listed } from '../cluster/words.ts';
+import { listed } from '../lib/words.ts';
 import { unfinishedChildren } from './children.ts';
 import { ourShard, type Entry } from './entry.ts';
 import type { Observation, ShardView, SplitRoom } from './observation.ts';

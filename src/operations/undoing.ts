@@ -1,6 +1,6 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { canLead } from '../cluster/health.ts';
-import { listed } from '../cluster/words.ts';
+import { listed } from '../lib/words.ts';
 import { keepCopy } from './copying.ts';
 import { ourCopy, ourShard, type Entry } from './entry.ts';
 import { handOverFirst } from './handing-over.ts';

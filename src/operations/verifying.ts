@@ -1,4 +1,4 @@
-import { counted, listed } from '../cluster/words.ts';
+import { counted, listed } from '../lib/words.ts';
 import { heirs, whyNotReplaced, witnessOf } from './children.ts';
 import { ourShard, type Entry } from './entry.ts';
 import type { DocumentCheck, Observation } from './observation.ts';

@@ -1,12 +1,12 @@
 import { afterChanges } from '../cluster/after-changes.ts';
 import type { ChangeInFlight, ReplicaChange } from '../cluster/change.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { writeDiagnostics, writeSnapshot, type Assessment } from '../cluster/snapshot-writer.ts';
-import type { Snapshot } from '../cluster/snapshot.ts';
+import type { Snapshot } from '../cluster/snapshot/snapshot.ts';
+import { writeDiagnostics, writeSnapshot, type Assessment } from '../cluster/snapshot/writer.ts';
 import { attributesNeeded, compileModel } from './compile.ts';
+import { sortByLoad } from './load-order.ts';
 import type { PlanRequest } from './planner.ts';
 import { findViolations, violationJson } from './policy/violations.ts';
-import { sortByLoad } from './load-order.ts';
 import { rulesAsWritten, type PlacementRules } from './rules.ts';
 import type { Work } from './work.ts';
 

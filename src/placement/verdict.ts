@@ -1,6 +1,6 @@
 import { describeChange, type ReplicaChange } from '../cluster/change.ts';
 import { shardLabel, type ReplicaType, type ShardRef } from '../cluster/cluster.ts';
-import { counted, listed } from '../cluster/words.ts';
+import { counted, listed } from '../lib/words.ts';
 
 /** What each reason says of one node and of several, and what would help. */
 const REASONS = {

@@ -1,9 +1,9 @@
-import type { Planned } from '../engine/executor.ts';
+import type { Planned } from '../engine/execution/executor.ts';
 import type { LeaderContext } from '../engine/leader-context.ts';
-import type { Verdict } from '../engine/ports.ts';
 import type { AnyOperation, AnyResult, Operation } from '../operations/operation.ts';
 import type { Situation } from '../placement/situation.ts';
 import type { Work } from '../placement/work.ts';
+import type { Verdict } from '../ports/solr.ts';
 import type { Progress } from './progress.ts';
 
 /** A Collections API request's parameters, without `async`. Pairs, since a name may repeat and be any text. */

@@ -3,8 +3,8 @@ import { compileModel } from '../placement/compile.ts';
 import type { NodeFilter } from '../placement/model.ts';
 import type { PlanRequest } from '../placement/planner.ts';
 import type { Situation } from '../placement/situation.ts';
-import { refuse } from './accepted-params.ts';
 import { inLines } from './in-lines.ts';
+import { refuse } from './input/accepted-params.ts';
 
 /** The only nodes that may take replicas, and the parameter that says so. */
 export interface Targets {

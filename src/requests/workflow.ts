@@ -1,6 +1,6 @@
 import type { Cluster, Collection } from '../cluster/cluster.ts';
-import { messageOf } from '../cluster/errors.ts';
-import { sentence } from '../cluster/words.ts';
+import { messageOf } from '../lib/errors.ts';
+import { sentence } from '../lib/words.ts';
 import { newCoreName } from '../operations/entry.ts';
 import { isPlannedResult, isReplicaChange, type CollectionCall, type Operation } from '../operations/operation.ts';
 import type { Situation } from '../placement/situation.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { anyCase, numeric } from '../cluster/lenient.ts';
+import { anyCase, numeric } from '../lib/lenient-values.ts';
 
 const text = z.string().min(1);
 const count = numeric(z.number().int().min(1).max(1000));

@@ -1,4 +1,4 @@
-import { MemoryStore } from '../engine/memory-store.ts';
+import { MemoryStore } from '../store/memory-store.ts';
 
 export interface Candidate {
   readonly name: string;

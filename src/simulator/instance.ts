@@ -1,7 +1,10 @@
 import { replicasOn } from '../cluster/occupancy.ts';
 import type { DaemonPorts, DaemonSettings } from '../daemon/ports.ts';
 import { wireDaemon, type Additions, type WiredDaemon } from '../daemon/wire.ts';
-import type { ClusterSource, Election, Log, Solr } from '../engine/ports.ts';
+import type { ClusterSource } from '../ports/cluster-source.ts';
+import type { Log } from '../ports/runtime.ts';
+import type { Solr } from '../ports/solr.ts';
+import type { Election } from '../ports/store.ts';
 import type { Ensemble } from './ensemble.ts';
 import { PERFECT_NETWORK, SimulatedProcess, type Network } from './process.ts';
 import type { Random } from './random.ts';

@@ -1,4 +1,4 @@
-import type { Log } from '../engine/ports.ts';
+import type { Log } from '../ports/runtime.ts';
 
 /** Hands over each message above the debug level, without its fields. */
 export function plainLog(write: (message: string) => void): Log {

@@ -1,5 +1,5 @@
 import type { Instant } from '../cluster/cluster.ts';
-import type { Clock } from '../engine/ports.ts';
+import type { Clock } from '../ports/runtime.ts';
 import type { VirtualClock } from './virtual-clock.ts';
 
 export type Service = 'solr' | 'zookeeper';

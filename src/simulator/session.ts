@@ -1,5 +1,6 @@
 import type { Instant } from '../cluster/cluster.ts';
-import type { Election, RecordPath, Store, StoredText, Term, Unsubscribe } from '../engine/ports.ts';
+import type { Unsubscribe } from '../ports/runtime.ts';
+import type { Election, RecordPath, Store, StoredText, Term } from '../ports/store.ts';
 import type { Candidate, Ensemble } from './ensemble.ts';
 import type { SimulatedProcess } from './process.ts';
 import type { VirtualClock } from './virtual-clock.ts';

@@ -1,10 +1,10 @@
 import { under } from '../autoscaling/fields.ts';
-import type { Member } from '../autoscaling/json.ts';
+import type { Member } from '../autoscaling/json/json.ts';
 import { shardLabel, type Cluster } from '../cluster/cluster.ts';
 import { ailingShards } from '../cluster/shard-health.ts';
 import type { WiredDaemon } from '../daemon/wire.ts';
-import type { Log } from '../engine/ports.ts';
 import { describeViolation, findViolations } from '../placement/policy/violations.ts';
+import type { Log } from '../ports/runtime.ts';
 import { Ensemble } from './ensemble.ts';
 import { generateCluster } from './generate.ts';
 import { SimulatedInstance, type InstanceSettings } from './instance.ts';

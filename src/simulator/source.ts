@@ -1,7 +1,7 @@
 import type { Cluster, ShardRef } from '../cluster/cluster.ts';
 import type { NodeReadings } from '../cluster/readings.ts';
-import type { ClusterSource, Picture } from '../engine/ports.ts';
 import type { CollectionView, ShardView, SolrTask } from '../operations/observation.ts';
+import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
 import type { SimulatedProcess } from './process.ts';
 import type { SimulatedSession } from './session.ts';
 import type { ModelCloud } from './solr/cloud.ts';

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Instant } from '../cluster/cluster.ts';
-import type { Clock } from '../engine/ports.ts';
+import type { Clock } from '../ports/runtime.ts';
 
 interface Timer {
   readonly at: Instant;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { leavingBy } from '../cluster/change.ts';
 import { replicasOn } from '../cluster/occupancy.ts';
-import { listed } from '../cluster/words.ts';
+import { listed } from '../lib/words.ts';
 import type { TriggerType } from './trigger.ts';
 
 const state = z.object({ isUnderWay: z.boolean() });

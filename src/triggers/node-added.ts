@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { leavingBy } from '../cluster/change.ts';
 import { REPLICA_TYPES } from '../cluster/cluster.ts';
-import { anyCase } from '../cluster/lenient.ts';
 import { liveNodeNames } from '../cluster/live-nodes.ts';
 import { replicaCounts, replicasOn } from '../cluster/occupancy.ts';
-import { listed } from '../cluster/words.ts';
+import { anyCase } from '../lib/lenient-values.ts';
+import { listed } from '../lib/words.ts';
 import { partitionDue, subjectsOf, timers, trackSince, type Timers } from './timers.ts';
 import type { CheckContext, DueEvent, Intent, TriggerType } from './trigger.ts';
 

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { leavingBy } from '../cluster/change.ts';
-import { anyCase } from '../cluster/lenient.ts';
 import { liveNodeNames, lostNodes } from '../cluster/live-nodes.ts';
 import { replicaCounts, replicasByNode } from '../cluster/occupancy.ts';
-import { listed, spoken } from '../cluster/words.ts';
 import { hashOf } from '../lib/hash.ts';
+import { anyCase } from '../lib/lenient-values.ts';
+import { listed, spoken } from '../lib/words.ts';
 import { partitionDue, subjectsOf, timers, trackSince, type Timers } from './timers.ts';
 import type { CheckContext, DueEvent, Intent, TriggerType } from './trigger.ts';
 

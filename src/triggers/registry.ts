@@ -1,10 +1,10 @@
-import { indexSize } from './index-size.ts';
-import { metric } from './metric.ts';
+import { indexSize } from './index-size/index-size.ts';
+import { metric } from './metric/metric.ts';
 import { nodeAdded } from './node-added.ts';
 import { nodeLost } from './node-lost.ts';
-import { replicaLost } from './replica-lost.ts';
-import { scheduled } from './scheduled.ts';
-import { searchRate } from './search-rate.ts';
+import { replicaLost } from './replica-lost/replica-lost.ts';
+import { scheduled } from './scheduled/scheduled.ts';
+import { searchRate } from './search-rate/search-rate.ts';
 import type { TriggerType } from './trigger.ts';
 
 export const TRIGGER_TYPES: readonly TriggerType[] = [

@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import type { ChangeInFlight } from '../cluster/change.ts';
 import type { Cluster, Collection, Instant, ReplicaType, Shard } from '../cluster/cluster.ts';
-import type { SplitIntent } from './index-size-intent.ts';
-import type { LoadIntent } from './load-intent.ts';
-import type { ReplicaLostIntent } from './replica-lost.ts';
-import type { ScheduleIntent } from './scheduled.ts';
+import type { SplitIntent } from './index-size/intent.ts';
+import type { LoadIntent } from './load/intent.ts';
+import type { ReplicaLostIntent } from './replica-lost/replica-lost.ts';
+import type { ScheduleIntent } from './scheduled/scheduled.ts';
 
 /** Most urgent first. */
 export const URGENCIES = ['repair', 'drain', 'split', 'load', 'balance', 'removal'] as const;

@@ -1,6 +1,6 @@
-import { inBytes } from '../cluster/words.ts';
+import { inBytes } from '../lib/words.ts';
 
-export { counted, inBytes, spoken } from '../cluster/words.ts';
+export { counted, inBytes, spoken } from '../lib/words.ts';
 
 /** `solr-1` for `solr-1.solr.prod:8983_solr`. An IP address stays whole, and so does any other port. */
 export function shortName(node: string): string {

@@ -1,24 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Replica, ShardRef } from '../cluster/cluster.ts';
-import { messageOf } from '../cluster/errors.ts';
-import type { ClusterSource, Log, Picture, Unsubscribe } from '../engine/ports.ts';
+import { messageOf } from '../lib/errors.ts';
 import type { CollectionView, ShardView, SolrTask } from '../operations/observation.ts';
+import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
+import type { Log, Unsubscribe } from '../ports/runtime.ts';
 import { ClusterMirror } from './cluster-mirror.ts';
 import type { Connection, Reader } from './connection.ts';
 import { follow } from './follow.ts';
 import { isLegalName } from './paths.ts';
 import type { ZooKeeperSession } from './session.ts';
 import { SolrTasks } from './solr-tasks.ts';
-import {
-  NO_LIVE_NODES,
-  readClusterProperties,
-  readCollection,
-  readDesignatedOverseers,
-  readLiveNodes,
-  readReplicasOn,
-  readTerms,
-  UnreadableZnode,
-} from './solr-znodes.ts';
+import { NO_LIVE_NODES, readClusterProperties, readCollection, readDesignatedOverseers, readLiveNodes, readReplicasOn, readTerms, UnreadableZnode } from './solr-znodes.ts';
 
 const READING = 'Reading the cluster from ZooKeeper.';
 

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { CreateMode, Exception, type ACL, type Event, type Stat, type Transaction } from 'node-zookeeper-client';
-import { messageOf } from '../cluster/errors.ts';
+import { messageOf } from '../lib/errors.ts';
 import { CallQueue } from './call-queue.ts';
 import type { Line } from './dial.ts';
 import { isRefusal, Refusal, tolerate } from './errors.ts';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { createClient, type Client } from 'node-zookeeper-client';
-import { messageOf } from '../cluster/errors.ts';
+import { messageOf } from '../lib/errors.ts';
 import type { Server } from './connect-string.ts';
 
 /** What lets another connection continue a session. */

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CreateMode, Exception } from 'node-zookeeper-client';
-import { messageOf } from '../cluster/errors.ts';
-import type { Election, Log, Term } from '../engine/ports.ts';
+import { messageOf } from '../lib/errors.ts';
+import type { Log } from '../ports/runtime.ts';
+import type { Election, Term } from '../ports/store.ts';
 import { ANY_VERSION, type Connection, type Listing, type Reader } from './connection.ts';
 import { tolerate } from './errors.ts';
 import { follow } from './follow.ts';

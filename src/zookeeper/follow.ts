@@ -1,4 +1,4 @@
-import type { Unsubscribe } from '../engine/ports.ts';
+import type { Unsubscribe } from '../ports/runtime.ts';
 import type { Connection, Reader } from './connection.ts';
 import { WatchedZnodes, type Dependent } from './watched-znodes.ts';
 

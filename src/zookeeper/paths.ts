@@ -1,4 +1,4 @@
-import type { RecordPath } from '../engine/ports.ts';
+import type { RecordPath } from '../ports/store.ts';
 
 const ROOT = '/autoscaler';
 

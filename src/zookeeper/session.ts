@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Exception, type ACL } from 'node-zookeeper-client';
-import { messageOf } from '../cluster/errors.ts';
-import { spoken } from '../cluster/words.ts';
-import type { Log, Unsubscribe } from '../engine/ports.ts';
+import { messageOf } from '../lib/errors.ts';
+import { spoken } from '../lib/words.ts';
+import type { Log, Unsubscribe } from '../ports/runtime.ts';
 import { parseConnectString, serverLabel, type Ensemble, type Server } from './connect-string.ts';
 import { Connection } from './connection.ts';
 import { dial, handshake, SessionExpired, type Line, type SessionTicket } from './dial.ts';

@@ -2,9 +2,9 @@ import { inflateSync } from 'node:zlib';
 import type { Stat } from 'node-zookeeper-client';
 import { z } from 'zod';
 import type { Cluster, Collection, LiveNode, Replica, ShardRef } from '../cluster/cluster.ts';
-import { messageOf } from '../cluster/errors.ts';
 import { replicasByNode } from '../cluster/occupancy.ts';
 import { parseCollection, usesPerReplicaStates } from '../cluster/state.ts';
+import { messageOf } from '../lib/errors.ts';
 import type { Reader, Znode } from './connection.ts';
 
 /** A znode of Solr's whose content makes no sense. */

@@ -1,5 +1,6 @@
 import { Exception } from 'node-zookeeper-client';
-import type { RecordPath, Store, StoredText, Unsubscribe } from '../engine/ports.ts';
+import type { Unsubscribe } from '../ports/runtime.ts';
+import type { RecordPath, Store, StoredText } from '../ports/store.ts';
 import type { Znode } from './connection.ts';
 import { tolerate } from './errors.ts';
 import { follow } from './follow.ts';

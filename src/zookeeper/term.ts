@@ -1,7 +1,7 @@
 import { Exception } from 'node-zookeeper-client';
 import type { Instant } from '../cluster/cluster.ts';
-import type { RecordPath, Term } from '../engine/ports.ts';
 import { Lock } from '../lib/lock.ts';
+import type { RecordPath, Term } from '../ports/store.ts';
 import type { FencedChange } from './connection.ts';
 import { isRefusal, tolerate } from './errors.ts';
 import type { Lease } from './lease.ts';

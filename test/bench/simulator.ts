@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { readScenario } from '../../src/cli/scenario-file.ts';
-import { History } from '../../src/engine/history.ts';
+import { readScenario } from '../../src/cli/offline/scenario-file.ts';
+import { History } from '../../src/history/history.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { generateCluster } from '../../src/simulator/generate.ts';
 import { SimulatedInstance } from '../../src/simulator/instance.ts';

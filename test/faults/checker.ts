@@ -1,11 +1,12 @@
 import { shardLabel, type Replica } from '../../src/cluster/cluster.ts';
-import type { Control } from '../../src/engine/control.ts';
-import type { JournalRecord } from '../../src/engine/journal.ts';
-import type { NodeMarks } from '../../src/engine/node-marks.ts';
-import type { ClusterSource, Solr } from '../../src/engine/ports.ts';
+import type { Control } from '../../src/engine/control/control.ts';
+import type { NodeMarks } from '../../src/engine/control/node-orders.ts';
+import type { JournalRecord } from '../../src/engine/execution/journal.ts';
 import { requestsOf, type Entry } from '../../src/operations/entry.ts';
 import type { SolrCall } from '../../src/operations/observation.ts';
 import type { Succession } from '../../src/operations/step.ts';
+import type { ClusterSource } from '../../src/ports/cluster-source.ts';
+import type { Solr } from '../../src/ports/solr.ts';
 import type { ModelPorts } from '../../src/simulator/instance.ts';
 import type { ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { judgeEvidence, judgeMoment } from './document-rules.ts';

@@ -1,5 +1,5 @@
 import { REPLICA_TYPES } from '../../src/cluster/cluster.ts';
-import type { NodeMarks } from '../../src/engine/node-marks.ts';
+import type { NodeMarks } from '../../src/engine/control/node-orders.ts';
 import { seemsComplete, type ModelShard } from '../../src/simulator/solr/parts.ts';
 import type { Checker } from './checker.ts';
 import type { World } from './world.ts';

@@ -62,7 +62,7 @@ export const MUTATIONS: readonly Mutation[] = [
     'missing.length > 0 && !deletesExplain(documents)',
     'false',
   ),
-  mutation('5: the rules and the disk allow it', 'engine/executor.ts', 'whyRefused(request, change) ??'),
+  mutation('5: the rules and the disk allow it', 'engine/execution/executor.ts', 'whyRefused(request, change) ??'),
   mutation(
     '5: the target is live and not draining',
     'operations/checking.ts',
@@ -71,12 +71,12 @@ export const MUTATIONS: readonly Mutation[] = [
   ),
   mutation(
     '6: a call follows a journal write',
-    'engine/operation-run.ts',
+    'engine/execution/operation-run.ts',
     'await journal.write({ origin: this.origin, entry: step.entry });',
   ),
   mutation(
     '7: the next leader takes over',
-    'engine/executor.ts',
+    'engine/execution/executor.ts',
     'for (const record of records) void this.start(record, true);',
   ),
   mutation('7: not on a later collection', 'operations/entry.ts', 'view?.collection.id === entry.collectionId', 'view'),
@@ -96,7 +96,7 @@ export const MUTATIONS: readonly Mutation[] = [
   ),
   mutation(
     '7: a request that holds is called off',
-    'engine/restraints.ts',
+    'engine/control/pause-and-brake.ts',
     'failsOnHold: isRequest(origin)',
     'failsOnHold: false',
   ),
@@ -106,8 +106,8 @@ export const MUTATIONS: readonly Mutation[] = [
     '() => removeCollection(workflow, name)',
     'async () => undefined',
   ),
-  mutation('7: a withdrawn request is dropped', 'requests/queue.ts', 'return withWithdrawn(list, id);', 'return list;'),
-  mutation('8: the brake', 'engine/restraints.ts', 'brake.engaged ? describeBrake(brake) : undefined', 'undefined'),
+  mutation('7: a withdrawn request is dropped', 'requests/queue/queue.ts', 'return withWithdrawn(list, id);', 'return list;'),
+  mutation('8: the brake', 'engine/control/pause-and-brake.ts', 'brake.engaged ? describeBrake(brake) : undefined', 'undefined'),
   mutation('9: before a delete', 'operations/deleting.ts', 'if (evidence) return evidence;'),
   mutation('9: before a hand-over', 'operations/handing-over.ts', 'awaitEvidence(entry, view, replica, seen) ??'),
   mutation('9: a new copy is checked', 'operations/copying.ts', "comparison?.kind === 'agree'", 'true'),
@@ -141,11 +141,11 @@ export const MUTATIONS: readonly Mutation[] = [
   ),
   mutation(
     '10: a slow check allows nothing',
-    'engine/operation-run.ts',
+    'engine/execution/operation-run.ts',
     'term.now() - checkedAt < CHECK_HOLDS_FOR_MS',
     'true',
   ),
-  mutation('11: a call that stays running is given up', 'engine/async-calls.ts', 'orphanedForMs >= 0', 'false'),
+  mutation('11: a call that stays running is given up', 'engine/execution/async-calls.ts', 'orphanedForMs >= 0', 'false'),
   mutation(
     '11: a wait behind a backup says so',
     'operations/locks.ts',

@@ -1,5 +1,5 @@
 import { REPLICA_TYPES, type Cluster } from '../../src/cluster/cluster.ts';
-import type { DutyMaker } from '../../src/engine/duty.ts';
+import type { DutyMaker } from '../../src/engine/leader-task.ts';
 import type { Operation } from '../../src/operations/operation.ts';
 import type { World } from './world.ts';
 

@@ -1,6 +1,6 @@
-import type { RecordPath } from '../../src/engine/ports.ts';
 import type { Entry } from '../../src/operations/entry.ts';
 import type { SolrCall } from '../../src/operations/observation.ts';
+import type { RecordPath } from '../../src/ports/store.ts';
 import type { World } from './world.ts';
 
 interface Seen {

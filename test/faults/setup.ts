@@ -1,4 +1,4 @@
-import type { Json } from '../../src/autoscaling/json.ts';
+import type { Json } from '../../src/autoscaling/json/json.ts';
 import { BYTES_PER_GB } from '../../src/cluster/readings.ts';
 import { generateCluster, zoneOf } from '../../src/simulator/generate.ts';
 import type { Random } from '../../src/simulator/random.ts';

@@ -1,8 +1,8 @@
-import { simulatedSettings } from '../../src/cli/scenario-file.ts';
-import type { Json } from '../../src/autoscaling/json.ts';
+import type { Json } from '../../src/autoscaling/json/json.ts';
+import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import type { WiredDaemon } from '../../src/daemon/wire.ts';
-import type { OperationActivity } from '../../src/engine/activity.ts';
-import { withTrust, type Control } from '../../src/engine/control.ts';
+import { withTrust, type Control } from '../../src/engine/control/control.ts';
+import type { OperationActivity } from '../../src/engine/status/activity.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { SimulatedInstance, type InstanceOptions } from '../../src/simulator/instance.ts';
 import { plainLog } from '../../src/simulator/plain-log.ts';

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll } from 'vitest';
-import { SolrClient } from '../../src/solr/client.ts';
-import { SolrHttp } from '../../src/solr/http.ts';
+import { SolrClient } from '../../src/solr/admin/client.ts';
+import { SolrHttp } from '../../src/solr/transport/http.ts';
 import { ClusterWatch } from '../../src/zookeeper/cluster-watch.ts';
 import { ZooKeeperSession } from '../../src/zookeeper/session.ts';
 import { keptLog } from '../support/kept-log.ts';

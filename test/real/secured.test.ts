@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import type { Picture } from '../../src/engine/ports.ts';
+import type { Picture } from '../../src/ports/cluster-source.ts';
 import { solrCredentials } from '../../src/settings/solr-credentials.ts';
-import { SolrClient } from '../../src/solr/client.ts';
-import { SolrHttp } from '../../src/solr/http.ts';
+import { SolrClient } from '../../src/solr/admin/client.ts';
+import { SolrHttp } from '../../src/solr/transport/http.ts';
 import { ClusterWatch } from '../../src/zookeeper/cluster-watch.ts';
 import { ZooKeeperSession } from '../../src/zookeeper/session.ts';
 import { keptLog } from '../support/kept-log.ts';

@@ -4,27 +4,15 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import type { Cluster, Collection, Replica } from '../../src/cluster/cluster.ts';
-import type { Picture } from '../../src/engine/ports.ts';
 import type { CoreProbe, SolrCall } from '../../src/operations/observation.ts';
-import { SolrClient } from '../../src/solr/client.ts';
-import { SolrHttp } from '../../src/solr/http.ts';
-import { ReadingsPoller, type ReadingsPollerOptions } from '../../src/solr/readings-poller.ts';
+import type { Picture } from '../../src/ports/cluster-source.ts';
+import { SolrClient } from '../../src/solr/admin/client.ts';
+import { ReadingsPoller, type ReadingsPollerOptions } from '../../src/solr/metrics/readings-poller.ts';
+import { SolrHttp } from '../../src/solr/transport/http.ts';
 import { buildCluster } from '../support/clusters.ts';
 import { keptLog } from '../support/kept-log.ts';
-import {
-  askSolr,
-  createCollection,
-  readLiveNodes,
-  readReplicas,
-  waitUntilActive,
-  type TestCollection,
-} from '../support/real/collections.ts';
-import {
-  expectEveryDocumentOnEveryReplica,
-  fillForSlowCopy,
-  indexDocuments,
-  slowCopies,
-} from '../support/real/documents.ts';
+import { askSolr, createCollection, readLiveNodes, readReplicas, waitUntilActive, type TestCollection } from '../support/real/collections.ts';
+import { expectEveryDocumentOnEveryReplica, fillForSlowCopy, indexDocuments, slowCopies } from '../support/real/documents.ts';
 import { startSolrCloud, type SolrCloud, type SolrNode } from '../support/real/solr-cloud.ts';
 import { waitFor } from '../support/wait.ts';
 

@@ -1,7 +1,7 @@
 import { afterAll, expect, test } from 'vitest';
 import type { Replica } from '../../src/cluster/cluster.ts';
-import { checkDocuments, soleTenant } from '../../src/solr/documents.ts';
-import { SolrHttp } from '../../src/solr/http.ts';
+import { checkDocuments, soleTenant } from '../../src/solr/admin/documents.ts';
+import { SolrHttp } from '../../src/solr/transport/http.ts';
 import { buildCluster } from '../support/clusters.ts';
 import { askSolr, createCollection, readReplicas } from '../support/real/collections.ts';
 import { shareCluster } from '../support/real/scenario.ts';

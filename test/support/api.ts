@@ -1,9 +1,9 @@
 import { onTestFinished } from 'vitest';
-import { systemClock as clock } from '../../src/cli/system-clock.ts';
-import { controlRecord } from '../../src/engine/control.ts';
-import { History } from '../../src/engine/history.ts';
+import { systemClock as clock } from '../../src/cli/serve/system-clock.ts';
+import { controlRecord } from '../../src/engine/control/control.ts';
 import { Inspector, type InspectorOptions } from '../../src/engine/inspector.ts';
-import type { Status } from '../../src/engine/status.ts';
+import type { Status } from '../../src/engine/status/status.ts';
+import { History } from '../../src/history/history.ts';
 import { buildApp, type AppParts } from '../../src/http/app.ts';
 import { partsWithoutSolr } from './app-parts.ts';
 import { buildCluster } from './clusters.ts';

@@ -1,8 +1,9 @@
-import { MemoryStore } from '../../src/engine/memory-store.ts';
-import { nodeMarksRecord } from '../../src/engine/node-marks.ts';
-import type { Clock, Log, Store } from '../../src/engine/ports.ts';
+import { nodeMarksRecord } from '../../src/engine/control/node-orders.ts';
 import type { AppParts } from '../../src/http/app.ts';
-import { RequestQueue } from '../../src/requests/queue.ts';
+import type { Clock, Log } from '../../src/ports/runtime.ts';
+import type { Store } from '../../src/ports/store.ts';
+import { RequestQueue } from '../../src/requests/queue/queue.ts';
+import { MemoryStore } from '../../src/store/memory-store.ts';
 
 type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'capacity' | 'metrics'>;
 

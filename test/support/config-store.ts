@@ -1,10 +1,11 @@
 import type { Extensions } from '../../src/autoscaling/extensions.ts';
-import { parseRelaxedJson } from '../../src/autoscaling/relaxed-json.ts';
+import { parseRelaxedJson } from '../../src/autoscaling/json/relaxed-json.ts';
 import { ConfigStore } from '../../src/engine/config-store.ts';
-import type { Clock, Picture } from '../../src/engine/ports.ts';
+import type { Picture } from '../../src/ports/cluster-source.ts';
+import type { Clock } from '../../src/ports/runtime.ts';
+import { MemoryStore } from '../../src/store/memory-store.ts';
 import { buildCluster } from './clusters.ts';
 import { keptLog } from './kept-log.ts';
-import { MemoryStore } from '../../src/engine/memory-store.ts';
 
 export const START = Date.UTC(2030, 0, 1);
 

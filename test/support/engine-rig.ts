@@ -1,17 +1,19 @@
-import { parseRelaxedJson } from '../../src/autoscaling/relaxed-json.ts';
+import { parseRelaxedJson } from '../../src/autoscaling/json/relaxed-json.ts';
 import { findShard, type Cluster, type Replica, type Shard, type ShardRef } from '../../src/cluster/cluster.ts';
 import { ConfigStore, type ConfigStoreOptions } from '../../src/engine/config-store.ts';
-import { controlRecord } from '../../src/engine/control.ts';
-import type { DutyMaker } from '../../src/engine/duty.ts';
+import { controlRecord } from '../../src/engine/control/control.ts';
+import { nodeMarksRecord, withNodeMarks } from '../../src/engine/control/node-orders.ts';
 import { Engine } from '../../src/engine/engine.ts';
-import { nodeMarksRecord, withNodeMarks } from '../../src/engine/node-marks.ts';
-import type { ClusterSource, RecordPath, Solr, Term } from '../../src/engine/ports.ts';
+import type { DutyMaker } from '../../src/engine/leader-task.ts';
 import type { DocumentCheck, RequestStatus, SolrCall } from '../../src/operations/observation.ts';
+import type { ClusterSource } from '../../src/ports/cluster-source.ts';
+import type { Solr } from '../../src/ports/solr.ts';
+import type { RecordPath, Term } from '../../src/ports/store.ts';
+import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
+import { MemoryStore } from '../../src/store/memory-store.ts';
 import { buildCluster, type ClusterSketch } from './clusters.ts';
 import { keptLog } from './kept-log.ts';
-import { MemoryStore } from '../../src/engine/memory-store.ts';
 import { SplitModel } from './split-model.ts';
-import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
 
 /** The real engine over a small model of Solr, on a virtual clock. */
 export class EngineRig {

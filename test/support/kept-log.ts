@@ -1,4 +1,4 @@
-import type { Log } from '../../src/engine/ports.ts';
+import type { Log } from '../../src/ports/runtime.ts';
 
 /** A log that keeps what is said above debug level. */
 export function keptLog(): Log & { lines: string[] } {

@@ -1,8 +1,8 @@
 import type { Notification, NotificationContext } from '../../src/listeners/listener.ts';
 import type { Operation } from '../../src/operations/operation.ts';
-import type { Term } from '../../src/engine/ports.ts';
+import type { Term } from '../../src/ports/store.ts';
+import type { MemoryStore } from '../../src/store/memory-store.ts';
 import type { TriggerEvent } from '../../src/triggers/trigger.ts';
-import type { MemoryStore } from '../../src/engine/memory-store.ts';
 
 export const NOON = Date.UTC(2020, 5, 1, 12);
 

@@ -1,4 +1,4 @@
-import { parseRelaxedJson } from '../../src/autoscaling/relaxed-json.ts';
+import { parseRelaxedJson } from '../../src/autoscaling/json/relaxed-json.ts';
 import { buildCluster, type CollectionSketch } from './clusters.ts';
 import type { PolicyCase, ViolationJson } from './policy-cases.ts';
 

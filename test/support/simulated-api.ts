@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../src/autoscaling/json.ts';
-import { simulatedSettings } from '../../src/cli/scenario-file.ts';
+import type { JsonObject } from '../../src/autoscaling/json/json.ts';
+import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import { buildApp } from '../../src/http/app.ts';
 import { guardOptions } from '../../src/http/guard/options.ts';
 import type { Settings } from '../../src/settings/schema.ts';

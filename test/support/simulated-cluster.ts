@@ -1,10 +1,10 @@
-import type { JsonObject } from '../../src/autoscaling/json.ts';
-import { simulatedSettings } from '../../src/cli/scenario-file.ts';
+import type { JsonObject } from '../../src/autoscaling/json/json.ts';
+import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import type { ShardRef } from '../../src/cluster/cluster.ts';
-import type { JournalRecord } from '../../src/engine/journal.ts';
-import type { Solr } from '../../src/engine/ports.ts';
+import type { JournalRecord } from '../../src/engine/execution/journal.ts';
 import type { SolrCall } from '../../src/operations/observation.ts';
 import { isPlanned, type Operation } from '../../src/operations/operation.ts';
+import type { Solr } from '../../src/ports/solr.ts';
 import { answerOf, type Answer } from '../../src/requests/job.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { SimulatedInstance, type InstanceSettings } from '../../src/simulator/instance.ts';

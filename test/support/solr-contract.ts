@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import type { Replica, ShardRef } from '../../src/cluster/cluster.ts';
-import type { Solr } from '../../src/engine/ports.ts';
 import type { ShardView, SolrCall, SolrTask } from '../../src/operations/observation.ts';
 import { isCurrent, isUpToDate } from '../../src/operations/safety.ts';
+import type { Solr } from '../../src/ports/solr.ts';
 
 /** Three nodes, real or modelled. */
 export interface Subject {

@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import type { Term } from '../../src/engine/ports.ts';
+import type { Term } from '../../src/ports/store.ts';
 import { ZooKeeperElection } from '../../src/zookeeper/election.ts';
 import { ZooKeeperStore } from '../../src/zookeeper/store.ts';
 import { eventually, SHORT_SESSION_MS, useZooKeeper } from './fixture.ts';

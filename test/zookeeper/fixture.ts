@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import type { ACL, Client } from 'node-zookeeper-client';
 import { afterAll, beforeAll, beforeEach, onTestFinished, vi } from 'vitest';
-import type { Log } from '../../src/engine/ports.ts';
+import type { Log } from '../../src/ports/runtime.ts';
 import { dial, handshake } from '../../src/zookeeper/dial.ts';
 import type { Digest } from '../../src/zookeeper/login.ts';
 import { ZooKeeperSession, type SessionOptions } from '../../src/zookeeper/session.ts';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { systemClock } from '../../src/cli/system-clock.ts';
-import { History } from '../../src/engine/history.ts';
+import { systemClock } from '../../src/cli/serve/system-clock.ts';
+import { History } from '../../src/history/history.ts';
 import { ZooKeeperElection } from '../../src/zookeeper/election.ts';
 import { ZooKeeperStore } from '../../src/zookeeper/store.ts';
 import { addition, contextWith, notified } from '../support/notifications.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { importCommand } from '../../src/cli/import.ts';
+import { importCommand } from '../../src/cli/remote/import.ts';
 import { startApi } from '../support/api.ts';
 import { runCommand } from '../support/terminal.ts';
 import { useZooKeeper } from './fixture.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import type { StoredText } from '../../src/engine/ports.ts';
+import type { StoredText } from '../../src/ports/store.ts';
 import { ZooKeeperStore } from '../../src/zookeeper/store.ts';
 import { eventually, useZooKeeper } from './fixture.ts';
 

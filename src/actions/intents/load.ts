@@ -5,7 +5,7 @@ import type { NodeFilter } from '../../placement/model.ts';
 import { place, type Placement, type PlanRequest, type WantedReplica, type Work } from '../../placement/planner.ts';
 import { Draft } from '../../placement/planners/draft.ts';
 import { draftDelete } from '../../placement/planners/unload.ts';
-import { isSpare, type LoadIntent } from '../../triggers/load-intent.ts';
+import { isSpare, type LoadIntent } from '../../triggers/load/intent.ts';
 import type { PlanPart } from '../action.ts';
 import { changeable, emptyColdNode, relieveNodes } from './node-load.ts';
 

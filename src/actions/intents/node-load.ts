@@ -4,7 +4,7 @@ import { replicasOn } from '../../cluster/occupancy.ts';
 import type { Placement, PlanRequest, Work } from '../../placement/planner.ts';
 import { Draft } from '../../placement/planners/draft.ts';
 import { draftCopy, draftDelete } from '../../placement/planners/unload.ts';
-import { isInScope, isSpare, type ColdNode, type LoadIntent, type Relief } from '../../triggers/load-intent.ts';
+import { isInScope, isSpare, type ColdNode, type LoadIntent, type Relief } from '../../triggers/load/intent.ts';
 
 interface Weighed {
   readonly replica: Replica;

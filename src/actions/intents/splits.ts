@@ -4,7 +4,7 @@ import { isInTransition, isUsable, usableLeader } from '../../cluster/health.ts'
 import { servingType } from '../../cluster/replica-type.ts';
 import { isReplicaChange, type Operation } from '../../operations/operation.ts';
 import { fixViolations, place, type PlanRequest, type Work } from '../../placement/planner.ts';
-import { spareReplicas, type Resize, type SplitIntent } from '../../triggers/index-size-intent.ts';
+import { spareReplicas, type Resize, type SplitIntent } from '../../triggers/index-size/intent.ts';
 import type { PlanPart } from '../action.ts';
 import { SplitRoom } from './split-room.ts';
 

@@ -1,6 +1,6 @@
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
 import { collecting, InvalidInput } from '../fields.ts';
-import { isJsonArray, isJsonObject, type Json, type Member } from '../json.ts';
+import { isJsonArray, isJsonObject, type Json, type Member } from '../json/json.ts';
 import { checkCounts, countEntries } from '../limits.ts';
 import { HIDDEN, holdsHidden } from '../secrets.ts';
 import type { Command, CommandContext } from './command.ts';

@@ -5,7 +5,7 @@ import { systemLogListener } from '../../listeners/system-log.ts';
 import { allListeners, allTriggers, automaticListenerName } from '../document.ts';
 import { findClass } from '../extensions.ts';
 import { InvalidInput, requireFields } from '../fields.ts';
-import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../json.ts';
+import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../json/json.ts';
 import { MAX_LISTENER_NAME_LENGTH } from '../limits.ts';
 import { parseListener } from '../listener-definition.ts';
 import type { Command, CommandContext } from './command.ts';

@@ -1,5 +1,5 @@
 import { InvalidInput, requireObject, requireText } from '../fields.ts';
-import type { Json, JsonObject } from '../json.ts';
+import type { Json, JsonObject } from '../json/json.ts';
 
 /** A field that is `null` counts as left out. */
 export function namedPayload(payload: Json): { name: string; fields: JsonObject } {

@@ -1,6 +1,6 @@
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
 import { collecting, InvalidInput, requireObject } from '../fields.ts';
-import type { Json } from '../json.ts';
+import type { Json } from '../json/json.ts';
 import { checkProperty, KNOWN_PROPERTIES, PROPERTIES_WITHOUT_EFFECT } from '../properties.ts';
 import type { Command } from './command.ts';
 

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
+import { first } from '../../requests/input/params.ts';
 import type { Params } from '../../requests/job.ts';
-import { first } from '../../requests/params.ts';
 import { bodyText } from '../body.ts';
 
 /** Every other action, known or not, counts as a write. */

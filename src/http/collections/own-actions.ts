@@ -1,6 +1,6 @@
+import { first, without } from '../../requests/input/params.ts';
 import { answerOf, RequestFailure, type Answer, type Params } from '../../requests/job.ts';
-import { first, without } from '../../requests/params.ts';
-import { duplicateId } from '../../requests/request-list.ts';
+import { duplicateId } from '../../requests/queue/request-list.ts';
 import { isOn } from './actions.ts';
 import type { CollectionsParts } from './parts.ts';
 import { requireJson } from './responses.ts';

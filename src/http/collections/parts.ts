@@ -1,6 +1,8 @@
-import type { ClusterSource, Log, Picture, Solr } from '../../engine/ports.ts';
-import type { Status } from '../../engine/status.ts';
-import type { RequestQueue } from '../../requests/queue.ts';
+import type { Status } from '../../engine/status/status.ts';
+import type { ClusterSource, Picture } from '../../ports/cluster-source.ts';
+import type { Log } from '../../ports/runtime.ts';
+import type { Solr } from '../../ports/solr.ts';
+import type { RequestQueue } from '../../requests/queue/queue.ts';
 
 export interface CollectionsParts {
   readonly queue: RequestQueue;

@@ -1,11 +1,11 @@
-import { messageOf } from '../../cluster/errors.ts';
-import { sentence } from '../../cluster/words.ts';
-import { Unanswered, type SolrResponse } from '../../engine/ports.ts';
-import { aliasesIn } from '../../requests/aliases.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { sentence } from '../../lib/words.ts';
+import { Unanswered, type SolrResponse } from '../../ports/solr.ts';
 import { deleteVeto } from '../../requests/delete-veto.ts';
+import { aliasesIn } from '../../requests/input/aliases.ts';
+import { first, without } from '../../requests/input/params.ts';
 import { answerOf, RequestFailure, type Params } from '../../requests/job.ts';
-import { first, without } from '../../requests/params.ts';
-import { duplicateId } from '../../requests/request-list.ts';
+import { duplicateId } from '../../requests/queue/request-list.ts';
 import { isOn, READ_ONLY_ACTIONS } from './actions.ts';
 import type { Call } from './own-actions.ts';
 import type { CollectionsParts } from './parts.ts';

@@ -1,7 +1,7 @@
 import type { FastifyReply } from 'fastify';
-import type { SolrResponse } from '../../engine/ports.ts';
+import type { SolrResponse } from '../../ports/solr.ts';
+import { first } from '../../requests/input/params.ts';
 import { RequestFailure, type Answer, type Params } from '../../requests/job.ts';
-import { first } from '../../requests/params.ts';
 import { SOLR_EXCEPTION } from '../envelope.ts';
 import { sendIndented } from '../indented.ts';
 

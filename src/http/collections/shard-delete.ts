@@ -1,6 +1,6 @@
 import { shardLabel, type ShardRef } from '../../cluster/cluster.ts';
-import { messageOf } from '../../cluster/errors.ts';
 import { isBeingBuilt, isInTransition } from '../../cluster/health.ts';
+import { messageOf } from '../../lib/errors.ts';
 import { heirLeaders, whyNotReplaced } from '../../operations/children.ts';
 import { describeWait } from '../../operations/locks.ts';
 import type { CoreProbe, ShardView } from '../../operations/observation.ts';

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify';
-import type { Log } from '../../engine/ports.ts';
+import type { Log } from '../../ports/runtime.ts';
 import { callerOf } from '../caller.ts';
 import { queryValues } from '../envelope.ts';
 

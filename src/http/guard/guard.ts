@@ -1,6 +1,6 @@
 import type { FastifyContextConfig, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import type { Log } from '../../engine/ports.ts';
+import type { Log } from '../../ports/runtime.ts';
 import { accessOf, callerOf, setCaller, type Caller } from '../caller.ts';
 import { HttpError } from '../envelope.ts';
 import { sendIndented } from '../indented.ts';

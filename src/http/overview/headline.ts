@@ -1,6 +1,6 @@
-import { counted, listed } from '../../cluster/words.ts';
-import type { Problem } from '../../engine/problems.ts';
-import type { Status } from '../../engine/status.ts';
+import type { Problem } from '../../engine/status/problems.ts';
+import type { Status } from '../../engine/status/status.ts';
+import { counted, listed } from '../../lib/words.ts';
 
 export interface Headline {
   /** `alert` needs a person now, `warning` is less than well, and `busy` is well with work under way. */

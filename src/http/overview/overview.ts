@@ -1,11 +1,12 @@
 import type { Cluster, LiveNode } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import type { ConfigStore } from '../../engine/config-store.ts';
-import type { Clock, Picture } from '../../engine/ports.ts';
-import type { Status } from '../../engine/status.ts';
+import type { Status } from '../../engine/status/status.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
 import { describeViolation, findViolations } from '../../placement/policy/violations.ts';
 import type { PlacementRules } from '../../placement/rules.ts';
+import type { Picture } from '../../ports/cluster-source.ts';
+import type { Clock } from '../../ports/runtime.ts';
 import { headlineOf, type Headline } from './headline.ts';
 import { layoutOf, zonesOf, type Layout, type LayoutFilter, type Zones } from './layout.ts';
 

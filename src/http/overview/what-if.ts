@@ -1,10 +1,10 @@
 import { InvalidInput } from '../../autoscaling/fields.ts';
 import type { ReplicaChange } from '../../cluster/change.ts';
 import { withDraining, type Cluster } from '../../cluster/cluster.ts';
-import { messageOf } from '../../cluster/errors.ts';
 import { matchNodes } from '../../cluster/node-match.ts';
 import { copiedBytes } from '../../cluster/readings.ts';
 import { applyWhatIf } from '../../cluster/what-if.ts';
+import { messageOf } from '../../lib/errors.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
 import { evacuate, planAll, type Work } from '../../placement/planner.ts';
 import { rulesAsWritten } from '../../placement/rules.ts';

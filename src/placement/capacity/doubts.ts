@@ -1,7 +1,7 @@
 import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import { shardBytes } from '../../cluster/readings.ts';
-import { listed } from '../../cluster/words.ts';
+import { listed } from '../../lib/words.ts';
 import type { Situation } from '../situation.ts';
 import type { Work } from '../work.ts';
 

@@ -1,6 +1,6 @@
 import { nodeAttribute, SYSPROP_PREFIX } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
-import { groupBy } from '../../cluster/group-by.ts';
+import { groupBy } from '../../lib/group-by.ts';
 
 /** Null for nodes without a zone. */
 export type Zone = string | null;

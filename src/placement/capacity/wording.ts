@@ -1,5 +1,5 @@
 import { shardLabel } from '../../cluster/cluster.ts';
-import { counted, listed } from '../../cluster/words.ts';
+import { counted, listed } from '../../lib/words.ts';
 import type { Reserves } from './disks.ts';
 import type { Shrinkage } from './shrink.ts';
 import type { Shortfall } from './trial.ts';

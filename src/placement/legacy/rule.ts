@@ -1,5 +1,5 @@
 import { IP_ATTRIBUTES, SYSPROP_PREFIX } from '../../cluster/attributes.ts';
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
 
 export type Comparison =
   { readonly operator: '=' | '!'; readonly text: string } | { readonly operator: '<' | '>'; readonly number: number };

@@ -1,4 +1,4 @@
-import { messageOf } from '../../cluster/errors.ts';
+import { messageOf } from '../../lib/errors.ts';
 import { LegacyRuleError, parseLegacyRule, ruleFromPairs, type LegacyRule } from './rule.ts';
 
 /**

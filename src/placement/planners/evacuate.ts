@@ -3,7 +3,7 @@ import { NONE } from '../ledger/ids.ts';
 import { wordNoCopy } from '../verdict.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest } from './draft.ts';
-import { afterSecondLook, type Homeless } from './second-look.ts';
+import { afterSecondLook, type Homeless } from './undo-needless-moves.ts';
 
 /** Moves every replica off these nodes, dead or live, starting with the shards nearest to data loss. */
 export function* evacuate(request: PlanRequest, nodes: readonly string[]): Work<Placement> {

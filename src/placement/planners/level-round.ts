@@ -5,7 +5,7 @@ import { NodeLoads } from '../search/node-loads.ts';
 import { NodeQueue } from '../search/node-queue.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';
-import { NOTHING_FOR_CLASS, type Offers } from './offers.ts';
+import { NOTHING_FOR_CLASS, type Offers } from './level-moves.ts';
 
 /** What the rounds of one plan share. */
 export interface Levelling {

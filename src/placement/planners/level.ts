@@ -3,8 +3,8 @@ import { byId, NONE } from '../ledger/ids.ts';
 import { Gauge } from '../search/gauge.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest } from './draft.ts';
+import { Offers } from './level-moves.ts';
 import { Round, type Levelling } from './level-round.ts';
-import { Offers } from './offers.ts';
 import { inSequence } from './sequence.ts';
 
 /** Moves replicas onto these nodes, and onto no other, until no fuller node can spare one. */

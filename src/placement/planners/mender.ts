@@ -4,7 +4,7 @@ import type { ReplicaStep } from '../checks/together.ts';
 import { byId, NONE, typeName } from '../ledger/ids.ts';
 import { ChainSearch, type Goal } from '../search/chain-search.ts';
 import { movesMayHelp } from '../search/remedies.ts';
-import { Workbench, type Reach } from '../search/workbench.ts';
+import { Workbench, type Reach } from '../search/trial-moves.ts';
 import { ruleInWords } from '../verdict.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';

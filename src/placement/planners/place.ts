@@ -2,7 +2,7 @@ import { NONE, typeId } from '../ledger/ids.ts';
 import { wordNoCopy } from '../verdict.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest, type ReplicaOfShard } from './draft.ts';
-import { afterSecondLook, type Homeless } from './second-look.ts';
+import { afterSecondLook, type Homeless } from './undo-needless-moves.ts';
 
 export type WantedReplica = ReplicaOfShard & { readonly reason: string };
 

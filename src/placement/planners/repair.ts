@@ -2,7 +2,7 @@ import { applyChanges } from '../../cluster/after-changes.ts';
 import type { Unplaced } from '../../cluster/change.ts';
 import { REPLICA_TYPES, type Cluster } from '../../cluster/cluster.ts';
 import { redundancy, whyNoCopy } from '../../cluster/health.ts';
-import { counted } from '../../cluster/words.ts';
+import { counted } from '../../lib/words.ts';
 import { wordNoCopy } from '../verdict.ts';
 import type { Work } from '../work.ts';
 import type { Placement, PlanRequest } from './draft.ts';

@@ -1,10 +1,10 @@
 import type { Unplaced } from '../../cluster/change.ts';
 import { shardLabel } from '../../cluster/cluster.ts';
-import { listed } from '../../cluster/words.ts';
+import { listed } from '../../lib/words.ts';
 import type { Breach, Scope } from '../checks/breach.ts';
 import { CountCheck } from '../checks/count.ts';
 import { byId, typeName } from '../ledger/ids.ts';
-import { Workbench } from '../search/workbench.ts';
+import { Workbench } from '../search/trial-moves.ts';
 import { ruleInWords, wordNoCopy, wordNoTarget, type Verdict } from '../verdict.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';

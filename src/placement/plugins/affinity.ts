@@ -1,8 +1,8 @@
 import { AFFINITY_ATTRIBUTES, isUnread, nodeAttribute } from '../../cluster/attributes.ts';
 import { REPLICA_TYPES, type Cluster, type Collection, type ReplicaType } from '../../cluster/cluster.ts';
-import { splitNames } from '../../cluster/lenient.ts';
 import { BYTES_PER_GB } from '../../cluster/readings.ts';
-import { listed } from '../../cluster/words.ts';
+import { splitNames } from '../../lib/lenient-values.ts';
+import { listed } from '../../lib/words.ts';
 import type { CoLocation, Constraint, CountConstraint, NodeFilter } from '../model.ts';
 import type { AffinityConfig } from './choice.ts';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Cluster } from '../../cluster/cluster.ts';
-import { flag, numeric } from '../../cluster/lenient.ts';
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
+import { flag, numeric } from '../../lib/lenient-values.ts';
 
 const PACKAGE = 'org.apache.solr.cluster.placement.plugins';
 const NAMES = ['Simple', 'Random', 'MinimizeCores', 'Affinity'] as const;

@@ -1,5 +1,5 @@
 import type { Cluster } from '../../cluster/cluster.ts';
-import { listed } from '../../cluster/words.ts';
+import { listed } from '../../lib/words.ts';
 import type { Constraint, CountConstraint } from '../model.ts';
 import type { PlacementRules } from '../rules.ts';
 import { select } from './buckets.ts';

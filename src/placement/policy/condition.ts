@@ -1,7 +1,6 @@
-import { isSeriesAttribute } from '../../cluster/attributes.ts';
-import { nodeAttribute } from '../../cluster/attributes.ts';
+import { isSeriesAttribute, nodeAttribute } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
 import { refuse, unsignedNumber, type Warn } from './invalid-rules.ts';
 
 /** A test on one attribute of a node. */

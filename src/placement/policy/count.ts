@@ -1,4 +1,4 @@
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
 import type { Bounds } from '../model.ts';
 import { refuse, unsignedNumber, type Warn } from './invalid-rules.ts';
 

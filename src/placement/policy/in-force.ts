@@ -1,6 +1,6 @@
 import { collectionSetting, type Cluster, type Collection } from '../../cluster/cluster.ts';
-import { didYouMean } from '../../cluster/nearest.ts';
-import { listed } from '../../cluster/words.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
+import { listed } from '../../lib/words.ts';
 import type { PlacementRules } from '../rules.ts';
 import { admits, parseRule, type PolicyRule } from './rule.ts';
 

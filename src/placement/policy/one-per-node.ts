@@ -1,5 +1,5 @@
 import { REPLICA_TYPES, type Cluster, type Collection, type ReplicaType } from '../../cluster/cluster.ts';
-import { groupBy } from '../../cluster/group-by.ts';
+import { groupBy } from '../../lib/group-by.ts';
 import { oneReplicaPerNode } from '../built-ins.ts';
 import type { CountConstraint } from '../model.ts';
 

@@ -1,7 +1,7 @@
 import { nodeAttribute } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
-import { didYouMean } from '../../cluster/nearest.ts';
 import { BYTES_PER_GB } from '../../cluster/readings.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
 import type { Preference, Ranking } from '../model.ts';
 import { refuse, unsignedNumber, type Warn, type Written } from './invalid-rules.ts';
 

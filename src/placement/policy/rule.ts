@@ -1,6 +1,6 @@
 import { REPLICA_TYPES, type ReplicaType } from '../../cluster/cluster.ts';
-import { didYouMean } from '../../cluster/nearest.ts';
-import { listed } from '../../cluster/words.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
+import { listed } from '../../lib/words.ts';
 import { parseAttribute } from './condition.ts';
 import { followsTotal, parseCount, type Count } from './count.ts';
 import { refuse, type Warn, type Written } from './invalid-rules.ts';

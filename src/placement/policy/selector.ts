@@ -1,4 +1,4 @@
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
 import { parseAttribute, parseCondition, type Attribute, type Condition } from './condition.ts';
 import type { Count } from './count.ts';
 import { isList, isObject, refuse, type Warn } from './invalid-rules.ts';

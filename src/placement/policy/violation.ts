@@ -1,5 +1,5 @@
 import { REPLICA_TYPES, type Replica } from '../../cluster/cluster.ts';
-import { counted, listed } from '../../cluster/words.ts';
+import { counted, listed } from '../../lib/words.ts';
 import type { Bounds } from '../model.ts';
 import type { Written } from './invalid-rules.ts';
 import type { PolicyRule } from './rule.ts';

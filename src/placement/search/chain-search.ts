@@ -4,7 +4,7 @@ import { applyStep, refusalOfAll, type ReplicaStep } from '../checks/together.ts
 import { NONE } from '../ledger/ids.ts';
 import type { Work } from '../work.ts';
 import { likelyRemedies, remedies } from './remedies.ts';
-import type { Workbench } from './workbench.ts';
+import type { Workbench } from './trial-moves.ts';
 
 /** How many more layouts are tried for a better chain, once one is found. */
 const TRIALS_AFTER_A_FIND = 200;

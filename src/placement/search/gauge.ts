@@ -1,5 +1,5 @@
 import { BYTES_PER_GB } from '../../cluster/readings.ts';
-import { counted } from '../../cluster/words.ts';
+import { counted } from '../../lib/words.ts';
 import { byId } from '../ledger/ids.ts';
 import type { Preference } from '../model.ts';
 import type { Draft } from '../planners/draft.ts';

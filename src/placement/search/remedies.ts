@@ -3,7 +3,7 @@ import type { CoLocationCheck } from '../checks/co-location.ts';
 import { CountCheck } from '../checks/count.ts';
 import type { ReplicaStep } from '../checks/together.ts';
 import { NONE } from '../ledger/ids.ts';
-import type { Workbench } from './workbench.ts';
+import type { Workbench } from './trial-moves.ts';
 
 /** How many of a bucket's easiest replicas are offered to the target finder. */
 const SHORTLIST = 32;

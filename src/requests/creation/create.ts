@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { Cluster, Collection } from '../../cluster/cluster.ts';
-import { numeric, splitNames } from '../../cluster/lenient.ts';
+import { numeric, splitNames } from '../../lib/lenient-values.ts';
 import type { Operation } from '../../operations/operation.ts';
-import { coreProperties, refuse, text } from '../accepted-params.ts';
 import { awaitPicture } from '../await-picture.ts';
+import { coreProperties, refuse, text } from '../input/accepted-params.ts';
+import { parseParams, without } from '../input/params.ts';
 import { RequestFailure, type Job, type JobContext, type Params } from '../job.ts';
-import { parseParams, without } from '../params.ts';
 import { requireSuccess } from '../replicas/answer.ts';
 import { Workflow } from '../workflow.ts';
 import { builtAnswer, dryRunAnswer } from './answer.ts';
@@ -13,17 +13,7 @@ import { needsNewReadings, planOrder } from './layout.ts';
 import { collectionExists, isTaken, refuseAliases } from './names.ts';
 import { removeCollection } from './removal.ts';
 import { checkSettings, SETTING_NAMES, settingsIn, storeSettings, withSettings, type Settings } from './settings.ts';
-import {
-  countParams,
-  countsAsParams,
-  countsOf,
-  defaultsOf,
-  emptyCollection,
-  MOST_REPLICAS,
-  PLACING_PARAMS,
-  solrName,
-  targetsOf,
-} from './shape.ts';
+import { countParams, countsAsParams, countsOf, defaultsOf, emptyCollection, MOST_REPLICAS, PLACING_PARAMS, solrName, targetsOf } from './shape.ts';
 
 const parameters = z.object({
   ...countParams,

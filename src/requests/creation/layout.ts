@@ -6,7 +6,7 @@ import type { ExtraParams, ReplicaOperation } from '../../operations/operation.t
 import { attributesNeeded } from '../../placement/compile.ts';
 import { place } from '../../placement/planner.ts';
 import type { Situation } from '../../placement/situation.ts';
-import { refuse } from '../accepted-params.ts';
+import { refuse } from '../input/accepted-params.ts';
 import type { JobContext } from '../job.ts';
 import { refuseUnplaced, requestFor, type Targets } from '../planning.ts';
 import { MOST_REPLICAS, typesOf, type Counts } from './shape.ts';

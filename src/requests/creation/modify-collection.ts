@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { collectionSetting } from '../../cluster/cluster.ts';
-import { ofCollection, refuse } from '../accepted-params.ts';
+import { ofCollection, refuse } from '../input/accepted-params.ts';
+import { collectionName, collectionNamed } from '../input/look-up.ts';
+import { parseParams, without } from '../input/params.ts';
 import type { Job } from '../job.ts';
-import { collectionName, collectionNamed } from '../look-up.ts';
-import { parseParams, without } from '../params.ts';
 import { requestFor } from '../planning.ts';
 import { Workflow } from '../workflow.ts';
 import { breachesOf } from './breaches.ts';

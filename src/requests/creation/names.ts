@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { refuse } from '../accepted-params.ts';
-import { aliasesIn } from '../aliases.ts';
+import { refuse } from '../input/accepted-params.ts';
+import { aliasesIn } from '../input/aliases.ts';
 import type { JobContext } from '../job.ts';
 
 const collectionList = z.object({ collections: z.array(z.string()) });

@@ -2,8 +2,8 @@ import { collectionSetting, shardLabel, type Collection, type Replica, type Shar
 import type { Operation } from '../../operations/operation.ts';
 import { evacuate, fixViolations, type PlanRequest } from '../../placement/planner.ts';
 import type { Situation } from '../../placement/situation.ts';
-import { coreProperties } from '../accepted-params.ts';
 import { inLines } from '../in-lines.ts';
+import { coreProperties } from '../input/accepted-params.ts';
 import { requestFor } from '../planning.ts';
 import { requireSuccess } from '../replicas/answer.ts';
 import { RuleRefusal, type Workflow } from '../workflow.ts';

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Collection } from '../../cluster/cluster.ts';
 import { isBeingBuilt, isUsable, usableLeader } from '../../cluster/health.ts';
-import { numeric } from '../../cluster/lenient.ts';
 import { lostNodes } from '../../cluster/live-nodes.ts';
-import { refuse, text } from '../accepted-params.ts';
+import { numeric } from '../../lib/lenient-values.ts';
 import { awaitPicture } from '../await-picture.ts';
+import { refuse, text } from '../input/accepted-params.ts';
+import { parseParams, without } from '../input/params.ts';
 import { RequestFailure, type Answer, type Job, type JobContext } from '../job.ts';
-import { parseParams, without } from '../params.ts';
 import type { Progress } from '../progress.ts';
 import { Workflow } from '../workflow.ts';
 import { builtAnswer } from './answer.ts';

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { collectionSetting, type Collection } from '../../cluster/cluster.ts';
-import { flag, numeric } from '../../cluster/lenient.ts';
-import { didYouMean } from '../../cluster/nearest.ts';
+import { didYouMean } from '../../lib/did-you-mean.ts';
+import { flag, numeric } from '../../lib/lenient-values.ts';
 import { LegacyRuleError } from '../../placement/legacy/rule.ts';
 import { parseLegacyRules } from '../../placement/legacy/setting.ts';
 import type { Situation } from '../../placement/situation.ts';
-import { refuse } from '../accepted-params.ts';
 import { awaitPicture } from '../await-picture.ts';
+import { refuse } from '../input/accepted-params.ts';
+import { all, parseParams } from '../input/params.ts';
 import { RequestFailure, type Params } from '../job.ts';
-import { all, parseParams } from '../params.ts';
 import type { Workflow } from '../workflow.ts';
 
 /** What Solr 9 drops without a word, and we keep as collection properties. */

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { REPLICA_TYPES, type Cluster, type Collection, type ReplicaType, type Shard } from '../../cluster/cluster.ts';
-import { numeric, splitNames } from '../../cluster/lenient.ts';
-import { refuse } from '../accepted-params.ts';
-import { liveNode } from '../look-up.ts';
+import { numeric, splitNames } from '../../lib/lenient-values.ts';
+import { refuse } from '../input/accepted-params.ts';
+import { liveNode } from '../input/look-up.ts';
 import type { Targets } from '../planning.ts';
 
 export type Counts = Collection['wantedReplicas'];

@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { REPLICA_TYPES, shardLabel, type Cluster, type ReplicaType } from '../../cluster/cluster.ts';
 import { canLead } from '../../cluster/health.ts';
-import { anyCase, flag, numeric, splitNames } from '../../cluster/lenient.ts';
+import { anyCase, flag, numeric, splitNames } from '../../lib/lenient-values.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
 import type { Situation } from '../../placement/situation.ts';
-import { accept, atMostOne, coreProperties, ofCollection, refuse, text, waiting } from '../accepted-params.ts';
-import type { Job, Params, JobContext } from '../job.ts';
-import { collectionNamed, liveNode, lookUpShard, shardNamed, type FoundShard } from '../look-up.ts';
+import { accept, atMostOne, coreProperties, ofCollection, refuse, text, waiting } from '../input/accepted-params.ts';
+import { collectionNamed, liveNode, lookUpShard, shardNamed, type FoundShard } from '../input/look-up.ts';
+import type { Job, JobContext, Params } from '../job.ts';
 import { refuseUnplaced, requestFor, type Targets } from '../planning.ts';
 import type { Result } from '../results.ts';
 import { Workflow, type Decision } from '../workflow.ts';

@@ -1,4 +1,4 @@
-import { counted } from '../../cluster/words.ts';
+import { counted } from '../../lib/words.ts';
 import { describeOperation, isReplicaChange, type Operation } from '../../operations/operation.ts';
 import { inLines } from '../in-lines.ts';
 import { RequestFailure, type Answer, type JobContext } from '../job.ts';

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
 import { isUsable, usableLeader } from '../../cluster/health.ts';
-import { flag, numeric } from '../../cluster/lenient.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
-import { counted } from '../../cluster/words.ts';
+import { flag, numeric } from '../../lib/lenient-values.ts';
+import { counted } from '../../lib/words.ts';
 import type { Situation } from '../../placement/situation.ts';
-import { accept, atMostOne, ofCollection, only, refuse, text } from '../accepted-params.ts';
 import { inLines } from '../in-lines.ts';
+import { accept, atMostOne, ofCollection, only, refuse, text } from '../input/accepted-params.ts';
+import { collectionName, collectionNamed, replicaNamed, shardNamed } from '../input/look-up.ts';
 import type { Job, JobContext } from '../job.ts';
-import { collectionName, collectionNamed, replicaNamed, shardNamed } from '../look-up.ts';
 import { Workflow, type Decision } from '../workflow.ts';
 import { answerFor, byNode } from './answer.ts';
 import { Deletions } from './deletions.ts';

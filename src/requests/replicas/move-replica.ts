@@ -2,14 +2,14 @@ import type { z } from 'zod';
 import { describeChange, leavingBy } from '../../cluster/change.ts';
 import type { Collection, Replica } from '../../cluster/cluster.ts';
 import { whyNoCopy } from '../../cluster/health.ts';
-import { flag } from '../../cluster/lenient.ts';
+import { flag } from '../../lib/lenient-values.ts';
 import { compileModel } from '../../placement/compile.ts';
 import { whyRefused } from '../../placement/planner.ts';
 import { pluginVeto } from '../../placement/plugins/vetoes.ts';
 import { endState, type Situation } from '../../placement/situation.ts';
-import { accept, eitherName, ofCollection, refuse, text, timeout, waiting } from '../accepted-params.ts';
+import { accept, eitherName, ofCollection, refuse, text, timeout, waiting } from '../input/accepted-params.ts';
+import { collectionName, collectionNamed, knownNode, liveNode, replicaNamed, shardNamed } from '../input/look-up.ts';
 import type { Job } from '../job.ts';
-import { collectionName, collectionNamed, knownNode, liveNode, replicaNamed, shardNamed } from '../look-up.ts';
 import { Workflow, type Decision } from '../workflow.ts';
 import { answerFor } from './answer.ts';
 

@@ -1,14 +1,14 @@
 import { describeChange, leavingBy } from '../../cluster/change.ts';
 import { findShard, shardLabel, type Cluster, type Replica } from '../../cluster/cluster.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
-import { counted, listed } from '../../cluster/words.ts';
+import { counted, listed } from '../../lib/words.ts';
 import { isReplicaChange } from '../../operations/operation.ts';
 import { evacuate, fillNodes } from '../../placement/planner.ts';
 import { planRequest, type Situation } from '../../placement/situation.ts';
-import { accept, eitherName, only, refuse, text, timeout, waiting } from '../accepted-params.ts';
 import { inLines } from '../in-lines.ts';
+import { accept, eitherName, only, refuse, text, timeout, waiting } from '../input/accepted-params.ts';
+import { knownNode, liveNode } from '../input/look-up.ts';
 import type { Job, JobContext } from '../job.ts';
-import { knownNode, liveNode } from '../look-up.ts';
 import { refuseUnplaced, requestFor } from '../planning.ts';
 import { Workflow, type Report } from '../workflow.ts';
 import { answerFor, byNode } from './answer.ts';

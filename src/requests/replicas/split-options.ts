@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { HashRange } from '../../cluster/cluster.ts';
-import { anyCase, flag, numeric, splitNames } from '../../cluster/lenient.ts';
+import { anyCase, flag, numeric, splitNames } from '../../lib/lenient-values.ts';
 import { SPLIT_METHODS } from '../../operations/operation.ts';
-import { accept, atMostOne, ofCollection, only, refuse, text, unsupported, waiting } from '../accepted-params.ts';
+import { accept, atMostOne, ofCollection, only, refuse, text, unsupported, waiting } from '../input/accepted-params.ts';
 import type { Params } from '../job.ts';
 
 const shape = {

@@ -1,24 +1,17 @@
 import { SplitRoom } from '../../actions/intents/split-room.ts';
 import { planSplits } from '../../actions/intents/splits.ts';
-import {
-  findShard,
-  shardLabel,
-  type Cluster,
-  type Collection,
-  type Shard,
-  type ShardRef,
-} from '../../cluster/cluster.ts';
+import { findShard, shardLabel, type Cluster, type Collection, type Shard, type ShardRef } from '../../cluster/cluster.ts';
 import { isInTransition, isUsable, usableLeader } from '../../cluster/health.ts';
 import { heirs, isCovered, sharesNodes } from '../../operations/children.ts';
 import type { ShardView } from '../../operations/observation.ts';
 import { isReplicaChange } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
 import type { Situation } from '../../placement/situation.ts';
-import { coreProperties, refuse } from '../accepted-params.ts';
 import { awaitPicture } from '../await-picture.ts';
 import { inLines } from '../in-lines.ts';
+import { coreProperties, refuse } from '../input/accepted-params.ts';
+import { collectionNamed, lookUpShard, shardNamed, type FoundShard } from '../input/look-up.ts';
 import { RequestFailure, type Job, type JobContext } from '../job.ts';
-import { collectionNamed, lookUpShard, shardNamed, type FoundShard } from '../look-up.ts';
 import { refuseUnplaced, requestFor } from '../planning.ts';
 import { Workflow, type Decision } from '../workflow.ts';
 import { answerFor, byNode, failureOf, shortfallOf, wordShortfall } from './answer.ts';

@@ -1,5 +1,5 @@
 import type { Collection, ReplicaType } from '../../cluster/cluster.ts';
-import { splitNames } from '../../cluster/lenient.ts';
+import { splitNames } from '../../lib/lenient-values.ts';
 import type { ModelCloud } from './cloud.ts';
 import { Refusal, type Task } from './overseer.ts';
 import { isUp, type ModelCollection, type ModelNode, type ModelShard } from './parts.ts';

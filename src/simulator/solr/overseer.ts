@@ -1,4 +1,4 @@
-import { messageOf } from '../../cluster/errors.ts';
+import { messageOf } from '../../lib/errors.ts';
 import type { RequestStatus, SolrTask } from '../../operations/observation.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
 import type { ModelNode } from './parts.ts';

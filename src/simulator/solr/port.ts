@@ -1,15 +1,8 @@
 import type { Replica } from '../../cluster/cluster.ts';
-import {
-  Unanswered,
-  type Fingerprint,
-  type Solr,
-  type SolrResponse,
-  type Submission,
-  type Verdict,
-} from '../../engine/ports.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
 import type { ExtraParams } from '../../operations/operation.ts';
 import type { Succession } from '../../operations/step.ts';
+import { Unanswered, type Fingerprint, type Solr, type SolrResponse, type Submission, type Verdict } from '../../ports/solr.ts';
 import type { SimulatedProcess } from '../process.ts';
 import type { ModelCloud } from './cloud.ts';
 import { isUp, type ModelReplica } from './parts.ts';

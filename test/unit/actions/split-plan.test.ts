@@ -5,7 +5,7 @@ import { planSplits } from '../../../src/actions/intents/splits.ts';
 import type { Cluster } from '../../../src/cluster/cluster.ts';
 import { builtInModel, oneReplicaPerNode } from '../../../src/placement/built-ins.ts';
 import { finish, type PlanRequest } from '../../../src/placement/planner.ts';
-import type { Resize, SplitIntent } from '../../../src/triggers/index-size-intent.ts';
+import type { Resize, SplitIntent } from '../../../src/triggers/index-size/intent.ts';
 import { buildCluster, type CollectionSketch } from '../../support/clusters.ts';
 
 const range = { min: 0, max: 2 ** 31 - 1 };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { RecordUnavailable } from '../../../src/engine/shared-record.ts';
+import { RecordUnavailable } from '../../../src/store/shared-record.ts';
 import { buildCluster } from '../../support/clusters.ts';
 import { startConfigStore } from '../../support/config-store.ts';
 

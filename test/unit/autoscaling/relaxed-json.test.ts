@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { JsonSyntaxError } from '../../../src/autoscaling/json-scanner.ts';
-import { MAX_NESTING, parseRelaxedJson } from '../../../src/autoscaling/relaxed-json.ts';
+import { MAX_NESTING, parseRelaxedJson } from '../../../src/autoscaling/json/relaxed-json.ts';
+import { JsonSyntaxError } from '../../../src/autoscaling/json/scanner.ts';
 
 const parse = (text: string) => Object.fromEntries(parseRelaxedJson(text));
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { decodeText } from '../../../src/autoscaling/text.ts';
+import { decodeText } from '../../../src/autoscaling/json/text.ts';
 
 const text = '{"name": "größe-節点-🙂"}';
 const utf16le = (value: string) => Buffer.from(value, 'utf16le');

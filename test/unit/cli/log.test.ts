@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createLog } from '../../../src/cli/log.ts';
+import { createLog } from '../../../src/cli/serve/log.ts';
 import { loadSettings } from '../../../src/settings/load.ts';
 
 test('an error brings its words, code and cause into the log, and no secret', () => {

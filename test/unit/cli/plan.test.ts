@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { planCommand } from '../../../src/cli/plan.ts';
-import { snapshotCommand } from '../../../src/cli/snapshot.ts';
+import { planCommand } from '../../../src/cli/offline/plan.ts';
+import { snapshotCommand } from '../../../src/cli/offline/snapshot.ts';
 import { finish, planAll } from '../../../src/placement/planner.ts';
 import { planRequest } from '../../../src/placement/situation.ts';
 import { startApi } from '../../support/api.ts';

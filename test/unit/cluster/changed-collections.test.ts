@@ -6,9 +6,9 @@ import { replicaCounts, replicasOn } from '../../../src/cluster/occupancy.ts';
 import { ailingShards } from '../../../src/cluster/shard-health.ts';
 import { attributesNeeded, placementWarnings } from '../../../src/placement/compile.ts';
 import { parseRules } from '../../../src/placement/rules.ts';
-import { nodeMark } from '../../../src/triggers/load-marks.ts';
-import { searchRateParameters, type SearchRateParameters } from '../../../src/triggers/search-rate-parameters.ts';
-import { surveyRates } from '../../../src/triggers/search-rate-survey.ts';
+import { nodeMark } from '../../../src/triggers/load/replica-hashes.ts';
+import { searchRateParameters, type SearchRateParameters } from '../../../src/triggers/search-rate/parameters.ts';
+import { surveyRates } from '../../../src/triggers/search-rate/survey.ts';
 import { ClusterMirror } from '../../../src/zookeeper/cluster-mirror.ts';
 import { buildCluster } from '../../support/clusters.ts';
 

@@ -1,8 +1,8 @@
 import { describe, expect, it, vi } from 'vitest';
-import { MOST_RECORD_BYTES } from '../../../src/engine/records.ts';
-import { RecordTooLarge } from '../../../src/engine/shared-record.ts';
+import { MemoryStore } from '../../../src/store/memory-store.ts';
+import { MOST_RECORD_BYTES } from '../../../src/store/records.ts';
+import { RecordTooLarge } from '../../../src/store/shared-record.ts';
 import { startConfigStore } from '../../support/config-store.ts';
-import { MemoryStore } from '../../../src/engine/memory-store.ts';
 
 const setTrigger = (name: string, waitFor = '90s') =>
   `set-trigger: {name: ${name}, event: nodeLost, waitFor: "${waitFor}"}`;

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { activityFormat, encodeActivity, IDLE } from '../../../src/engine/activity.ts';
-import { controlRecord, withDecision } from '../../../src/engine/control.ts';
-import { MemoryStore } from '../../../src/engine/memory-store.ts';
-import type { ClusterSource, Term } from '../../../src/engine/ports.ts';
-import { fitsRecord } from '../../../src/engine/records.ts';
-import { Restraints } from '../../../src/engine/restraints.ts';
+import { controlRecord, withDecision } from '../../../src/engine/control/control.ts';
+import { Restraints } from '../../../src/engine/control/pause-and-brake.ts';
+import { activityFormat, encodeActivity, IDLE } from '../../../src/engine/status/activity.ts';
+import type { ClusterSource } from '../../../src/ports/cluster-source.ts';
+import type { Term } from '../../../src/ports/store.ts';
+import { MemoryStore } from '../../../src/store/memory-store.ts';
+import { fitsRecord } from '../../../src/store/records.ts';
 import { nodeLost } from '../../../src/triggers/node-lost.ts';
 import type { CheckContext } from '../../../src/triggers/trigger.ts';
 import { buildCluster } from '../../support/clusters.ts';

@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
 import { InvalidInput } from '../../../src/autoscaling/fields.ts';
-import { DaemonClient } from '../../../src/cli/daemon-client.ts';
+import { DaemonClient } from '../../../src/cli/remote/daemon-client.ts';
 import { refusalLog, REFUSALS_LOGGED_PER_MINUTE } from '../../../src/http/guard/audit.ts';
 import { guardOptions, tlsOptions } from '../../../src/http/guard/options.ts';
 import { makeCertificates } from '../../support/certificates.ts';

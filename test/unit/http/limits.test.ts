@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { MAX_COMMANDS, MAX_VALUES } from '../../../src/autoscaling/commands/batch.ts';
+import { MAX_NESTING } from '../../../src/autoscaling/json/relaxed-json.ts';
 import { checkCounts, MAX_LISTENER_NAME_LENGTH, MAX_NAME_LENGTH, MOST } from '../../../src/autoscaling/limits.ts';
-import { MAX_NESTING } from '../../../src/autoscaling/relaxed-json.ts';
-import { MOST_RECORD_BYTES } from '../../../src/engine/records.ts';
 import { MAX_BODY_BYTES } from '../../../src/http/body.ts';
 import { MOST_CHARACTERS } from '../../../src/requests/creation/settings.ts';
 import { MOST_REPLICAS } from '../../../src/requests/creation/shape.ts';
+import { MOST_RECORD_BYTES } from '../../../src/store/records.ts';
 import { CONFIG, startGuarded } from './guarded-api.ts';
 
 const many = <Item>(count: number, make: (name: string) => Item) =>

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { statusCommand } from '../../../src/cli/status.ts';
+import { statusCommand } from '../../../src/cli/remote/status.ts';
 import type { Overview, WhatIfReport } from '../../../src/http/api-types.ts';
 import { startSimulatedApi } from '../../support/simulated-api.ts';
 import { runCommand } from '../../support/terminal.ts';

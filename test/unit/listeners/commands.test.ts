@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import type { Extensions } from '../../../src/autoscaling/extensions.ts';
 import { review, toCommands } from '../../../src/autoscaling/import.ts';
+import { MemoryStore } from '../../../src/store/memory-store.ts';
 import { startConfigStore } from '../../support/config-store.ts';
-import { MemoryStore } from '../../../src/engine/memory-store.ts';
 
 const TRIGGER = `{set-trigger: {name: t, event: nodeAdded}}`;
 const setListener = (fields: object = {}) =>

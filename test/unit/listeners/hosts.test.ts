@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { WebhookQueues } from '../../../src/engine/notifier-webhooks.ts';
+import { HostRules } from '../../../src/listeners/delivery/host-rules.ts';
+import { HttpWebhookSender } from '../../../src/listeners/delivery/http-sender.ts';
+import { WebhookQueues } from '../../../src/listeners/delivery/webhook-queues.ts';
 import { WebhookRefused } from '../../../src/listeners/listener.ts';
-import { HostRules } from '../../../src/webhooks/host-rules.ts';
-import { HttpWebhookSender } from '../../../src/webhooks/http-sender.ts';
 import { keptLog } from '../../support/kept-log.ts';
 import { startWebhookServer } from '../../support/webhook-server.ts';
 

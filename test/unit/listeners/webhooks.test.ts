@@ -1,11 +1,11 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { NO_EXTENSIONS } from '../../../src/autoscaling/extensions.ts';
-import type { JsonObject } from '../../../src/autoscaling/json.ts';
+import type { JsonObject } from '../../../src/autoscaling/json/json.ts';
 import { parseListener } from '../../../src/autoscaling/listener-definition.ts';
-import { MOST_QUEUED, WebhookQueues } from '../../../src/engine/notifier-webhooks.ts';
-import { Notifier } from '../../../src/engine/notifier.ts';
+import { HttpWebhookSender } from '../../../src/listeners/delivery/http-sender.ts';
+import { Notifier } from '../../../src/listeners/delivery/notifier.ts';
+import { MOST_QUEUED, WebhookQueues } from '../../../src/listeners/delivery/webhook-queues.ts';
 import { STAGES, type ListenerConfig, type Notification } from '../../../src/listeners/listener.ts';
-import { HttpWebhookSender } from '../../../src/webhooks/http-sender.ts';
 import { keptLog } from '../../support/kept-log.ts';
 import { startWebhookServer } from '../../support/webhook-server.ts';
 

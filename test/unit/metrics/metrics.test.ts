@@ -2,17 +2,17 @@ import { readFileSync } from 'node:fs';
 import Fastify from 'fastify';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { CapacityWatch } from '../../../src/engine/capacity-watch.ts';
+import { CapacityWatch } from '../../../src/capacity/watch.ts';
 import { Inspector } from '../../../src/engine/inspector.ts';
-import type { Picture } from '../../../src/engine/ports.ts';
-import { summarise, type Status } from '../../../src/engine/status.ts';
-import { addCapacityRoutes } from '../../../src/http/capacity-routes.ts';
-import { addMetricsRoutes } from '../../../src/http/metrics-routes.ts';
+import { summarise, type Status } from '../../../src/engine/status/status.ts';
+import { addCapacityRoutes } from '../../../src/http/routes/capacity.ts';
+import { addMetricsRoutes } from '../../../src/http/routes/metrics.ts';
 import { Metrics } from '../../../src/metrics/metrics.ts';
+import type { Picture } from '../../../src/ports/cluster-source.ts';
+import { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
 import type { TriggerEvent } from '../../../src/triggers/trigger.ts';
 import { buildCluster } from '../../support/clusters.ts';
 import { startConfigStore } from '../../support/config-store.ts';
-import { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
 
 /** Shards of one replica on the first of the nodes. */
 function pictureOf(names: string[], shardCount: number, { isRead = true, shardGB = 1 } = {}): Picture {

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { entryFor } from '../../../src/history/entry.ts';
+import { documentFor } from '../../../src/history/search/document.ts';
+import { parseQuery } from '../../../src/history/search/query-parser.ts';
 import { HttpError } from '../../../src/http/envelope.ts';
-import { documentFor } from '../../../src/http/history/document.ts';
-import { parseQuery } from '../../../src/http/history/query-parser.ts';
-import { entryFor } from '../../../src/engine/history-entry.ts';
 import { LegacyRuleError } from '../../../src/placement/legacy/rule.ts';
 import { parseLegacyRules } from '../../../src/placement/legacy/setting.ts';
 import { InvalidRules, parseRules, rulesAsWritten } from '../../../src/placement/rules.ts';
-import { addSteps, InvalidDate, parseExpression, parseZone } from '../../../src/triggers/date-math.ts';
+import { addSteps, InvalidDate, parseExpression, parseZone } from '../../../src/triggers/scheduled/date-math.ts';
 import { notified } from '../../support/notifications.ts';
 
 const ODD = ['__proto__', 'constructor', '../a', 'größe', '\ud800', '\\', ' ', ''];

@@ -1,13 +1,13 @@
 // Each input is large enough that quadratic work on it would outlast the test's timeout.
 import { expect, test } from 'vitest';
-import { parseRelaxedJson } from '../../../src/autoscaling/relaxed-json.ts';
-import { parseQuery } from '../../../src/http/history/query-parser.ts';
+import { parseRelaxedJson } from '../../../src/autoscaling/json/relaxed-json.ts';
+import { parseQuery } from '../../../src/history/search/query-parser.ts';
 import { parseLegacyRules } from '../../../src/placement/legacy/setting.ts';
 import { overrideWarnings } from '../../../src/placement/policy/overrides.ts';
 import { parseRules } from '../../../src/placement/rules.ts';
 import { readSecretFile, readYamlFile } from '../../../src/settings/file.ts';
-import { parseSamples } from '../../../src/solr/prometheus-text.ts';
-import { parseSteps } from '../../../src/triggers/date-math.ts';
+import { parseSamples } from '../../../src/solr/metrics/prometheus-text.ts';
+import { parseSteps } from '../../../src/triggers/scheduled/date-math.ts';
 import { startConfigStore } from '../../support/config-store.ts';
 import { scratchFile } from '../../support/terminal.ts';
 

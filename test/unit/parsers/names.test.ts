@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished, test } from 'vitest';
-import { readSnapshot } from '../../../src/cluster/snapshot-reader.ts';
 import { nodeAttribute } from '../../../src/cluster/attributes.ts';
+import { readSnapshot } from '../../../src/cluster/snapshot/reader.ts';
 import { loadSettings } from '../../../src/settings/load.ts';
 import { startApi } from '../../support/api.ts';
 import { buildCluster } from '../../support/clusters.ts';

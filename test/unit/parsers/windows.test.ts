@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { importCommand } from '../../../src/cli/import.ts';
-import { planCommand } from '../../../src/cli/plan.ts';
+import { planCommand } from '../../../src/cli/offline/plan.ts';
+import { importCommand } from '../../../src/cli/remote/import.ts';
 import { readSecretFile, readYamlFile } from '../../../src/settings/file.ts';
 import { startApi } from '../../support/api.ts';
 import { runCommand, scratchFile } from '../../support/terminal.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { REQUEST_LIST } from '../../../src/requests/request-list.ts';
-import { requestPath } from '../../../src/requests/request-record.ts';
+import { REQUEST_LIST } from '../../../src/requests/queue/request-list.ts';
+import { requestPath } from '../../../src/requests/queue/request-record.ts';
 import { SimulatedCluster } from '../../support/simulated-cluster.ts';
 
 const nodes = ['a', 'b', 'c', 'empty'].map((name) => ({ name, freeGB: 100 }));

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { serveCommand } from '../../../src/cli/serve.ts';
+import { serveCommand } from '../../../src/cli/serve/command.ts';
 import { loadSettings, type SettingSources } from '../../../src/settings/load.ts';
 import { SETTINGS, settingsSchema } from '../../../src/settings/schema.ts';
 

@@ -1,8 +1,8 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readScenario } from '../../../src/cli/scenario-file.ts';
-import { simulateCommand } from '../../../src/cli/simulate.ts';
+import { readScenario } from '../../../src/cli/offline/scenario-file.ts';
+import { simulateCommand } from '../../../src/cli/offline/simulate.ts';
 import type { SimulationReport } from '../../../src/simulator/simulation.ts';
 import { runCommand, scratchFile } from '../../support/terminal.ts';
 

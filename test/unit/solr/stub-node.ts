@@ -4,8 +4,8 @@ import { createServer as createTlsServer, type ServerOptions } from 'node:https'
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
-import type { Picture } from '../../../src/engine/ports.ts';
-import { SolrHttp, type SolrHttpOptions } from '../../../src/solr/http.ts';
+import type { Picture } from '../../../src/ports/cluster-source.ts';
+import { SolrHttp, type SolrHttpOptions } from '../../../src/solr/transport/http.ts';
 
 export interface Received {
   readonly path: string;

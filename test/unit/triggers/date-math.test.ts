@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addSteps, applySteps, InvalidDate, parseSteps, parseZone } from '../../../src/triggers/date-math.ts';
-import { cronSlots, everySlots, type Slot, type Slots } from '../../../src/triggers/scheduled-slots.ts';
+import { addSteps, applySteps, InvalidDate, parseSteps, parseZone } from '../../../src/triggers/scheduled/date-math.ts';
+import { cronSlots, everySlots, type Slot, type Slots } from '../../../src/triggers/scheduled/slots.ts';
 
 test.each([
   ['2030-03-31T10:20:30Z', '+1MONTH', 'UTC', '2030-04-30T10:20:30Z'],

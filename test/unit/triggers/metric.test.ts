@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { planLoad } from '../../../src/actions/intents/load.ts';
 import { finish } from '../../../src/placement/planner.ts';
-import { metric } from '../../../src/triggers/metric.ts';
+import { metric } from '../../../src/triggers/metric/metric.ts';
 import { buildCluster, type ClusterSketch } from '../../support/clusters.ts';
 import { LoadRig } from '../../support/load-rig.ts';
 

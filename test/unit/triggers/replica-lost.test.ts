@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { ChangeInFlight } from '../../../src/cluster/change.ts';
-import { replicaLost } from '../../../src/triggers/replica-lost.ts';
+import { replicaLost } from '../../../src/triggers/replica-lost/replica-lost.ts';
 import type { CheckContext } from '../../../src/triggers/trigger.ts';
 import { buildCluster, type ClusterSketch, type CollectionSketch } from '../../support/clusters.ts';
 import { EngineRig } from '../../support/engine-rig.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseTrigger } from '../../../src/autoscaling/trigger-definition.ts';
-import { scheduled } from '../../../src/triggers/scheduled.ts';
+import { scheduled } from '../../../src/triggers/scheduled/scheduled.ts';
 import { buildCluster } from '../../support/clusters.ts';
 import { EngineRig } from '../../support/engine-rig.ts';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { planLoad } from '../../../src/actions/intents/load.ts';
 import { finish } from '../../../src/placement/planner.ts';
-import { searchRate } from '../../../src/triggers/search-rate.ts';
+import { searchRate } from '../../../src/triggers/search-rate/search-rate.ts';
 import type { CollectionSketch } from '../../support/clusters.ts';
 import { LoadRig } from '../../support/load-rig.ts';
 

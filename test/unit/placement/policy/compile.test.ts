@@ -1,12 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { parseRelaxedJson } from '../../../../src/autoscaling/relaxed-json.ts';
+import { parseRelaxedJson } from '../../../../src/autoscaling/json/relaxed-json.ts';
 import type { Cluster } from '../../../../src/cluster/cluster.ts';
-import {
-  attributesNeeded,
-  compileModel,
-  placementWarnings,
-  type ModelOptions,
-} from '../../../../src/placement/compile.ts';
+import { attributesNeeded, compileModel, placementWarnings, type ModelOptions } from '../../../../src/placement/compile.ts';
 import { finish, place, whyRefused } from '../../../../src/placement/planner.ts';
 import { findViolations } from '../../../../src/placement/policy/violations.ts';
 import { NO_RULES, parseRules, type PlacementRules } from '../../../../src/placement/rules.ts';

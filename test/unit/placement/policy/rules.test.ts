@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parseRelaxedJson } from '../../../../src/autoscaling/relaxed-json.ts';
+import { parseRelaxedJson } from '../../../../src/autoscaling/json/relaxed-json.ts';
 import { parseRules, rulesAsWritten } from '../../../../src/placement/rules.ts';
 import { rulesOf } from '../../../support/policy-examples.ts';
 

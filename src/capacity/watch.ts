@@ -1,0 +1,115 @@
+import type { Cluster, Instant } from '../cluster/cluster.ts';
+import { replicaCounts } from '../cluster/occupancy.ts';
+import type { ConfigStore } from '../engine/config-store.ts';
+import { ClusterUnavailable, type Inspector } from '../engine/inspector.ts';
+import { messageOf } from '../lib/errors.ts';
+import { rightSize, type Sizing } from '../placement/capacity/right-size.ts';
+import type { Situation } from '../placement/situation.ts';
+import type { Work } from '../placement/work.ts';
+import type { Clock, Log } from '../ports/runtime.ts';
+import { RecordUnavailable } from '../store/shared-record.ts';
+import { CapacityHold } from './hold.ts';
+import { capacityReport, type CapacityReport } from './report.ts';
+import { splitsDue } from './splits-due.ts';
+
+const SHORTEST_REST_MS = 1000;
+/** However often it is asked, right-sizing takes at most a fifth of the daemon's time. */
+const REST_PER_WORK = 4;
+
+export interface CapacityWatchOptions {
+  readonly inspector: Pick<Inspector, 'ask'>;
+  readonly configStore: Pick<ConfigStore, 'current'>;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** The fraction of each disk that is to stay free. */
+  readonly diskHeadroom: number;
+  /** For how long the answer must be lower before the count falls. */
+  readonly holdMs: number;
+}
+
+/** Keeps the latest answer on how many nodes are needed. It has no timer: it works only when it is asked. */
+export class CapacityWatch {
+  private readonly stopped = new AbortController();
+  private readonly hold: CapacityHold;
+  private report: CapacityReport | undefined;
+  private failure: string | undefined;
+  private refreshing: Promise<void> | undefined;
+  private rest: { from: Instant; ms: number } | undefined;
+  /** A node that is away has no readings, and its zone and disk still matter. */
+  private lastReadings: Cluster['readings'] = new Map();
+
+  constructor(private readonly options: CapacityWatchOptions) {
+    this.hold = new CapacityHold(options.holdMs);
+  }
+
+  stop(): void {
+    this.stopped.abort();
+  }
+
+  /** A fresh answer if one comes within `waitMs`, else the last one. Never rejects. */
+  async latest(waitMs: number): Promise<CapacityReport | undefined> {
+    const { clock } = this.options;
+    const isResting = this.rest !== undefined && Math.abs(clock.now() - this.rest.from) < this.rest.ms;
+    if (!isResting && !this.stopped.signal.aborted)
+      this.refreshing ??= this.refresh().finally(() => (this.refreshing = undefined));
+    if (this.refreshing) {
+      const over = new AbortController();
+      await Promise.race([this.refreshing, clock.sleep(waitMs, over.signal)]);
+      over.abort();
+    }
+    return this.report;
+  }
+
+  /** Why `latest` has no answer yet. */
+  whyNone(): string {
+    return this.failure ?? 'The first answer is still being computed. Ask again in a few seconds.';
+  }
+
+  private async refresh(): Promise<void> {
+    const { inspector, clock } = this.options;
+    const startedAt = clock.now();
+    try {
+      this.publish(await inspector.ask({}, (situation) => this.size(situation), this.stopped.signal), startedAt);
+    } catch (error) {
+      if (!this.stopped.signal.aborted) this.fail(error);
+    }
+    const from = clock.now();
+    this.rest = { from, ms: Math.max(SHORTEST_REST_MS, this.failure ? 0 : REST_PER_WORK * (from - startedAt)) };
+  }
+
+  private *size(situation: Situation): Work<Sizing> {
+    const { configStore, clock, diskHeadroom } = this.options;
+    const { cluster } = situation;
+    const matters = (node: string) =>
+      !cluster.liveNodes.has(node) && (replicaCounts(cluster).has(node) || cluster.resting?.has(node));
+    const away = new Map([...this.lastReadings].filter(([node]) => matters(node)));
+    this.lastReadings = new Map([...away, ...cluster.readings]);
+    const current = configStore.current();
+    const splits = current.ready ? yield* splitsDue(current.config, cluster, clock.now()) : [];
+    return yield* rightSize(situation, { diskHeadroom, splits, away, standingNodes: this.report?.desiredNodes });
+  }
+
+  private publish(sizing: Sizing, computedAt: Instant): void {
+    const before = this.report?.desiredNodes;
+    this.report = capacityReport(sizing, this.hold.next(sizing, computedAt), computedAt);
+    this.failure = undefined;
+    const { desiredNodes, presentNodes, reason } = this.report;
+    if (desiredNodes !== (before ?? presentNodes))
+      this.options.log.info({ desiredNodes, presentNodes }, `The desired node count is ${desiredNodes}. ${reason}`);
+  }
+
+  private fail(error: unknown): void {
+    const message = messageOf(error);
+    const isExpected = error instanceof ClusterUnavailable || error instanceof RecordUnavailable;
+    if (!isExpected && message !== this.failure)
+      this.options.log.warn({ err: error }, `Cannot compute the desired node count: ${message}`);
+    this.failure = message;
+    this.hold.interrupt();
+    this.report &&= {
+      ...this.report,
+      reason: `The last count stands, because no new one can be computed: ${message}`,
+      fallsAt: null,
+      removable: [],
+    };
+  }
+}

@@ -1,0 +1,16 @@
+import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
+import { readSnapshot } from '../../cluster/snapshot/reader.ts';
+import type { Snapshot } from '../../cluster/snapshot/snapshot.ts';
+
+export function parseSnapshot(text: string): Snapshot {
+  return readSnapshot(parseJson(text));
+}
+
+/** A snapshot can be large, so the slower reader, which also names a mistake's line, comes second. */
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return Object.fromEntries(parseRelaxedJson(text));
+  }
+}

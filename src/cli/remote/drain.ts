@@ -1,0 +1,26 @@
+import { Command, Option } from 'commander';
+import { durationOption, urlOption } from '../options.ts';
+
+export function drainCommand(): Command {
+  return new Command('drain')
+    .description('move every replica off nodes, and keep new ones away')
+    .argument('[node...]', 'A node name, host:port or host. Without one, lists the drains')
+    .addOption(urlOption())
+    .option('--wait', 'Exit with 0 only once the nodes are safe to remove')
+    .addOption(
+      durationOption('--timeout <duration>', 'Stop waiting after this long; the drain goes on').implies({ wait: true }),
+    )
+    .addOption(new Option('--cancel', 'End the drain of these nodes').conflicts(['wait', 'timeout']))
+    .option('--json', 'Print the outcome as JSON')
+    .addHelpText('after', '\nExample:\n  solr-autoscaler drain solr-4:8983 --wait --timeout 2h')
+    .action(async (nodes: string[], flags: DrainFlags) => (await import('./run-drain.ts')).runDrain(nodes, flags));
+}
+
+export interface DrainFlags {
+  readonly url: string;
+  readonly wait?: boolean;
+  /** In seconds. */
+  readonly timeout?: number;
+  readonly cancel?: boolean;
+  readonly json?: boolean;
+}

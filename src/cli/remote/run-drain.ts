@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { z } from 'zod';
+import { InvalidInput } from '../../autoscaling/fields.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { counted, listed, spoken } from '../../lib/words.ts';
+import { nodeQuery } from '../options.ts';
+import { print, printable, printJson } from '../output.ts';
+import { DaemonClient, Denied } from './daemon-client.ts';
+import type { DrainFlags } from './drain.ts';
+
+const POLL_MS = 1000;
+
+const drainReport = z.looseObject({
+  node: z.string(),
+  replicas: z.number(),
+  moving: z.number(),
+  obstacles: z.array(z.string()),
+  safeToRemove: z.boolean(),
+});
+type DrainReport = z.infer<typeof drainReport>;
+const drainsReply = z.object({ drains: z.array(drainReport) });
+
+export async function runDrain(nodes: readonly string[], flags: DrainFlags): Promise<void> {
+  if (nodes.length === 0 && (flags.wait ?? flags.cancel)) throw new InvalidInput('Name at least one node.');
+  const client = new DaemonClient(flags.url);
+  const path = `/api/drains?${nodeQuery(nodes)}`;
+  if (flags.cancel) {
+    const reply = await client.delete(path, z.object({ cancelled: z.array(z.string()) }));
+    return flags.json ? printJson(reply) : print(printable([`No longer draining ${listed(reply.cancelled)}.`]));
+  }
+  let { drains } = await (nodes.length > 0 ? client.post(path, '', drainsReply) : client.get(path, drainsReply));
+  if (flags.wait) drains = await awaitEmpty(client, drains, flags.timeout);
+  await (flags.json ? printJson({ drains }) : print(describe(drains) || 'No node is being drained.'));
+
+  const unsafe = drains.filter(({ safeToRemove }) => !safeToRemove).map(({ node }) => node);
+  if (flags.wait && unsafe.length > 0)
+    throw new Error(
+      `Do not remove ${listed(unsafe)} yet: ${spoken((flags.timeout ?? 0) * 1000)} have passed. The drain goes on.`,
+    );
+}
+
+/** Progress goes to standard error. A daemon that does not answer is waited for, since another leader carries on. */
+async function awaitEmpty(
+  client: DaemonClient,
+  first: DrainReport[],
+  timeoutSeconds = Infinity,
+): Promise<DrainReport[]> {
+  const deadline = performance.now() + timeoutSeconds * 1000;
+  const nodes = first.map(({ node }) => node);
+  let [drains, news, told] = [first, describe(first), ''];
+  while (!drains.every(({ safeToRemove }) => safeToRemove) && performance.now() < deadline) {
+    if (news !== told) console.error((told = news));
+    await sleep(Math.min(POLL_MS, deadline - performance.now()));
+    try {
+      ({ drains } = await client.get(`/api/drains?${nodeQuery(nodes)}`, drainsReply));
+      news = describe(drains);
+    } catch (error) {
+      if (error instanceof Denied) throw error;
+      if (error instanceof InvalidInput)
+        throw new Error(`Do not remove ${listed(nodes)}: a drain was cancelled, or a node left and joined again.`);
+      news = printable([messageOf(error)]);
+    }
+  }
+  return drains;
+}
+
+function describe(drains: readonly DrainReport[]): string {
+  const obstacles = new Set(drains.flatMap((drain) => drain.obstacles));
+  const lines = drains.map(({ node, replicas, moving, safeToRemove }) => {
+    if (safeToRemove) return `${node} is empty, and safe to remove.`;
+    if (replicas === 0) return `${node} is empty, but not yet certain to stay so`;
+    return `${node}: ${counted(replicas, 'replica')} left, ${moving} being moved`;
+  });
+  return printable([...lines, ...[...obstacles].flatMap((text) => text.split('\n').map((line) => `  ${line}`))]);
+}

@@ -1,0 +1,48 @@
+import type { OperationActivity, Overview, TriggerStatus } from '../../http/api-types.ts';
+import { counted, spoken } from '../../lib/words.ts';
+import { describeOperation } from '../../operations/operation.ts';
+import { section, table } from '../output.ts';
+
+export function statusReport({ headline, status, violations, now }: Overview): string[] {
+  const { instance, leaderInstance, leader, dryRun, problems, operations, drains, maintenance, triggers } = status;
+  const role = leader ? 'leads' : `follows ${leaderInstance ?? 'nobody'}`;
+  const hidden = violations.count - violations.texts.length;
+  return [
+    headline.text,
+    `${instance} ${role}${dryRun ? ', as a dry run' : ''}.`,
+    ...section(
+      'Problems',
+      problems.map(({ message, fix }) => (fix ? `${message}\n  ${fix}` : message)),
+    ),
+    ...section('Operations', operations.map(operationLine)),
+    // A daemon of the first release gives none.
+    ...section(
+      'Requests',
+      (status.requests ?? []).map(({ summary, note }) => `${summary}: ${note}`),
+    ),
+    ...section('Nodes', [
+      ...drains.map(({ node, replicas }) => `${node} is being drained, and holds ${counted(replicas, 'replica')}`),
+      ...maintenance.map(({ node, until }) => `${node} is under maintenance for another ${spoken(until - now)}`),
+    ]),
+    ...section('Violations', [...violations.texts, ...(hidden > 0 ? [`And ${hidden} more.`] : [])]),
+    ...section(
+      'Triggers',
+      table([['Name', 'Event', 'State'], ...triggers.map((each) => [each.name, each.event, stateOf(each, now)])]),
+    ),
+  ];
+}
+
+function operationLine({ operation, note, copy }: OperationActivity): string {
+  const progress = copy ? ` (${Math.floor((100 * copy.doneBytes) / copy.totalBytes)}%)` : '';
+  return `${describeOperation(operation)}\n  ${note}${progress}`;
+}
+
+function stateOf({ enabled, current, countdowns: [next], event }: TriggerStatus, now: number): string {
+  if (!enabled) return 'suspended';
+  if (current?.stage === 'awaitingApproval') return 'awaiting approval';
+  if (current) return current.heldBy ? `waiting: ${current.heldBy}` : current.stage;
+  if (!next) return 'watching';
+  return event === 'scheduled'
+    ? `runs in ${spoken(next.dueAt - now)}`
+    : `fires in ${spoken(next.dueAt - now)}: ${next.summary}`;
+}

@@ -1,7 +1,0 @@
-import { setImmediate, setTimeout } from 'node:timers/promises';
-import type { Clock } from '../engine/ports.ts';
-
-export const systemClock: Clock = {
-  now: () => Date.now(),
-  sleep: (ms, signal) => (ms === 0 ? setImmediate() : setTimeout(ms, undefined, { signal }).catch(() => undefined)),
-};

@@ -1,0 +1,42 @@
+import type { Instant } from '../../cluster/cluster.ts';
+import { canLead, usableLeader } from '../../cluster/health.ts';
+import { isSolrAtLeast } from '../../cluster/solr-version.ts';
+import type { Observation, ShardView } from '../../operations/observation.ts';
+import type { ClusterSource } from '../../ports/cluster-source.ts';
+import type { Solr } from '../../ports/solr.ts';
+import type { Term } from '../../ports/store.ts';
+
+/** Looks that are further apart may have missed a change of leader. */
+const LONGEST_GAP_MS = 10_000;
+
+/** Watches a shard whose version of Solr drops updates when the leader changes, for a moment without any. */
+export class ElectionRisk {
+  private quiet: { mark: string; since: Instant; seenAt: Instant } | undefined;
+
+  constructor(private readonly ports: { source: ClusterSource; solr: Solr; term: Term }) {}
+
+  async assess(view: ShardView): Promise<Observation['lossyElection']> {
+    const { solr, term } = this.ports;
+    const [cause, leader] = [this.causeOf(view), usableLeader(view, view.shard)];
+    if (!cause) return undefined;
+    const askedAt = term.now();
+    const updates = leader && (await solr.recentUpdates(leader).catch(() => undefined));
+    const [last, now] = [this.quiet, term.now()];
+    const mark = updates && `${leader.core} ${updates[0]}`;
+    const since = last && last.mark === mark && now - last.seenAt < LONGEST_GAP_MS ? last.since : now;
+    this.quiet = mark === undefined ? undefined : { mark, since, seenAt: now };
+    return { cause, quietForMs: Math.max(0, askedAt - since) };
+  }
+
+  private causeOf({ shard, liveNodes }: ShardView): string | undefined {
+    const picture = this.ports.source.picture();
+    for (const { node } of shard.replicas.filter((replica) => canLead(replica) && liveNodes.has(replica.node))) {
+      const version = picture.ready ? picture.cluster.readings.get(node)?.solrVersion : undefined;
+      if (isSolrAtLeast(version, '9.4')) continue;
+      return version === undefined
+        ? `${node} has not reported its version, and Solr before 9.4 can drop acknowledged updates then`
+        : `Solr ${version} on ${node} can drop acknowledged updates then`;
+    }
+    return undefined;
+  }
+}

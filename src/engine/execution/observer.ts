@@ -1,0 +1,152 @@
+import type { Instant, Replica } from '../../cluster/cluster.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { heirLeaders, unfinishedChildren, whyNotReplaced, witnessOf } from '../../operations/children.ts';
+import { ourCopy, requestsOf, type Entry } from '../../operations/entry.ts';
+import type { CoreProbe, Observation, Question, ShardView } from '../../operations/observation.ts';
+import { isPlanned, isReplicaChange } from '../../operations/operation.ts';
+import type { ClusterSource } from '../../ports/cluster-source.ts';
+import type { Clock } from '../../ports/runtime.ts';
+import type { Solr } from '../../ports/solr.ts';
+import type { Term } from '../../ports/store.ts';
+import { AsyncCalls } from './async-calls.ts';
+import { compareIndexes } from './comparison.ts';
+import { unknownRoomFor } from './disk-readings.ts';
+import { ElectionRisk } from './election-risk.ts';
+import { SplitProgress } from './split-progress.ts';
+
+export interface ObserverOptions {
+  readonly source: ClusterSource;
+  readonly solr: Solr;
+  readonly term: Term;
+  readonly clock: Clock;
+  readonly copyStallMs: number;
+  readonly clientsSendToLeaders: boolean;
+}
+
+type Gathered = Omit<Observation, 'placementRefusal' | 'deleteVeto' | 'splitRoom' | 'trust'>;
+
+/** Gathers what one operation's steps depend on, and remembers since when it has looked the same. */
+export class Observer {
+  readonly calls: AsyncCalls;
+  private progress: { phase: string; mark: string | undefined; since: Instant } | undefined;
+  private splitProgress = new SplitProgress();
+  private readonly electionRisk: ElectionRisk;
+  private compared: Observation['compared'];
+  /** Resolves when the comparison that is under way ends. */
+  comparing: Promise<void> | undefined;
+  /** How far the index copy has come, while one runs. */
+  copy: CoreProbe['copy'];
+
+  constructor(private readonly options: ObserverOptions) {
+    this.calls = new AsyncCalls(options.solr, options.term);
+    this.electionRisk = new ElectionRisk(options);
+  }
+
+  async observe(entry: Entry): Promise<Gathered> {
+    const { source, term } = this.options;
+    // Taken first, so that the state which a step rests on is never older than the comparison.
+    const { compared } = this;
+    const ids = requestsOf(entry).map(({ id }) => id);
+    const [cores, answered] = await Promise.all([this.askCores(entry), this.calls.ask(ids)]);
+    // For the hours that a copy may take, Solr's queue is of no interest.
+    const isOnlyCopying = entry.phase === 'copying' && ids.every((id) => this.calls.hasEnded(id));
+    // Asking Solr can take seconds, so the state that the safety rules rest on is read last.
+    const { operation } = entry;
+    const [view, whole, tasks] = await Promise.all([
+      isPlanned(operation) ? source.readShard(operation) : undefined,
+      isPlanned(operation) ? undefined : source.readCollection(operation.collection),
+      isOnlyCopying ? [] : source.readTasks(operation.collection),
+    ]);
+    const now = term.now();
+    const picture = source.picture();
+    const unknownRoom =
+      entry.phase === 'checking' && picture.ready ? unknownRoomFor(picture.cluster, operation) : undefined;
+    const requests = this.calls.sightings(answered, tasks, now);
+    return {
+      now,
+      view,
+      whole,
+      tasks,
+      requests,
+      compared,
+      unknownRoom,
+      ...cores,
+      stalled: this.isStalled(entry, view, cores.probes, now),
+    };
+  }
+
+  /** Starts a comparison, unless one is under way. It runs beside the steps, since a rescue must not wait for it. */
+  compare(question: Question): void {
+    const { solr, clock, term } = this.options;
+    this.comparing ??= compareIndexes(question, { solr, clock, signal: term.ended }).then((comparison) => {
+      this.compared = { question, comparison, endedAt: term.now() };
+      this.comparing = undefined;
+    });
+  }
+
+  /** Time spent waiting for others is no lack of progress. */
+  restartStallClock(): void {
+    this.progress = undefined;
+    this.splitProgress = new SplitProgress();
+  }
+
+  private async askCores(
+    entry: Entry,
+  ): Promise<Pick<Observation, 'probes' | 'documents' | 'tenancy' | 'lossyElection'>> {
+    const probes = new Map<string, CoreProbe>();
+    const view = isPlanned(entry.operation) ? await this.options.source.readShard(entry.operation) : undefined;
+    if (!view) return { probes };
+    const asked = coresOfInterest(entry, view).filter(({ node }) => view.liveNodes.has(node));
+    await Promise.all(
+      asked.map(async (replica) => {
+        const probe = await this.options.solr.probeCore(replica);
+        if (probe) probes.set(replica.core, probe);
+      }),
+    );
+    const { operation, phase } = entry;
+    if (mayHandOver(entry) && !this.options.clientsSendToLeaders)
+      return { probes, lossyElection: await this.electionRisk.assess(view) };
+    const leader = witnessOf(view, probes);
+    if (operation.action !== 'SPLITSHARD' || !leader) return { probes };
+    const { solr } = this.options;
+    const inWords = (error: unknown) => ({ error: messageOf(error) });
+    if (phase === 'checking' && operation.splitByPrefix)
+      return { probes, tenancy: await solr.soleTenant(leader).then((soleTenant) => ({ soleTenant }), inWords) };
+    if (phase === 'verifying' && !whyNotReplaced(view, probes))
+      return { probes, documents: await solr.checkDocuments(leader, heirLeaders(view)).catch(inWords) };
+    return { probes };
+  }
+
+  private isStalled(entry: Entry, view: ShardView | undefined, probes: Observation['probes'], now: Instant): boolean {
+    if (entry.operation.action === 'SPLITSHARD') {
+      const lastAt = this.splitProgress.lastSeenAt(view, probes, this.options.source.picture(), now);
+      return now - lastAt >= this.options.copyStallMs;
+    }
+    const probe = entry.core === undefined ? undefined : probes.get(entry.core);
+    this.copy = probe?.copy;
+    // A core that misses a probe has not progressed by that.
+    const mark = probe?.progressMark ?? this.progress?.mark;
+    const phase = `${entry.phase} ${ourCopy(entry, view)?.state === 'active'}`;
+    if (this.progress?.phase !== phase || this.progress.mark !== mark) this.progress = { phase, mark, since: now };
+    return now - this.progress.since >= this.options.copyStallMs;
+  }
+}
+
+/** Whether the next step may be to have the shard's leader step down. The leader may change before that step. */
+function mayHandOver({ operation, phase, difference }: Entry): boolean {
+  if (!isReplicaChange(operation) || phase === 'copying') return false;
+  return phase !== 'checking' || operation.action === 'DELETEREPLICA' || difference !== undefined;
+}
+
+function coresOfInterest(entry: Entry, view: ShardView): readonly Replica[] {
+  const { operation, phase, failure } = entry;
+  if (isReplicaChange(operation)) {
+    // For the hours that a copy may take, only the copy is of interest.
+    const copy = phase === 'copying' ? ourCopy(entry, view) : undefined;
+    return copy ? [copy] : view.shard.replicas;
+  }
+  if (phase === 'verifying' && failure) return [];
+  const leader = view.shard.replicas.filter((replica) => replica.leader);
+  const own = operation.action === 'DELETESHARD' ? view.shard.replicas : leader;
+  return [...own, ...heirLeaders(view), ...unfinishedChildren(view).flatMap(({ replicas }) => replicas)];
+}

@@ -1,0 +1,33 @@
+import type { Instant } from '../../cluster/cluster.ts';
+import { unfinishedChildren } from '../../operations/children.ts';
+import type { Observation, ShardView } from '../../operations/observation.ts';
+import type { Picture } from '../../ports/cluster-source.ts';
+
+/**
+ * Remembers when a split last moved on. A child's first replica does so by growing while the index is split, and the
+ * others by recovering. A whole replica's work is left out, since it keeps taking updates while a sibling is stuck.
+ */
+export class SplitProgress {
+  /** The last sign of each kind from each core. A sign that is missing for once has not changed. */
+  private readonly signs = new Map<string, string>();
+  private lastAt: Instant | undefined;
+
+  lastSeenAt(view: ShardView | undefined, probes: Observation['probes'], picture: Picture, now: Instant): Instant {
+    const readings = picture.ready ? picture.cluster.readings : undefined;
+    for (const child of view ? unfinishedChildren(view) : []) {
+      const isBuilding = child.state === 'construction';
+      for (const { node, core, state } of child.replicas) {
+        this.note(`state ${core}`, `${child.state} ${state === 'active'}`, now);
+        if (isBuilding || state !== 'active') this.note(`work ${core}`, probes.get(core)?.progressMark, now);
+        if (isBuilding) this.note(`size ${core}`, readings?.get(node)?.cores.get(core)?.indexBytes?.toString(), now);
+      }
+    }
+    return (this.lastAt ??= now);
+  }
+
+  private note(key: string, sign: string | undefined, now: Instant): void {
+    if (sign === undefined || this.signs.get(key) === sign) return;
+    this.signs.set(key, sign);
+    this.lastAt = now;
+  }
+}

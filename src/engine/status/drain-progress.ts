@@ -1,0 +1,58 @@
+import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
+import { replicaCounts } from '../../cluster/occupancy.ts';
+import { drainsInForce, type NodeMarks } from '../control/node-orders.ts';
+import { DRAIN_TRIGGER } from '../scheduling/drain-trigger.ts';
+import type { Activity } from './activity.ts';
+
+export interface DrainProgress {
+  readonly node: string;
+  readonly by: string;
+  readonly since: number;
+  readonly live: boolean;
+  /** Those still recorded on the node. */
+  readonly replicas: number;
+  /** How many of them are being moved now. */
+  readonly moving: number;
+  /** The leader knows of the drain, and nothing under way can put a replica on the node. */
+  readonly sealed: boolean;
+  /** What stands in the way of the drains, in words. */
+  readonly obstacles: readonly string[];
+}
+
+export function drainProgress(marks: NodeMarks, cluster: Cluster, activity: Activity): DrainProgress[] {
+  const event = activity.triggers.find(({ name }) => name === DRAIN_TRIGGER.name)?.current;
+  const obstacles = [...(event?.heldBy ? [event.heldBy] : []), ...(event?.reasons ?? [])];
+  return drainsInForce(marks, cluster).map(({ node, by, since, sealed = false }) => {
+    const replicas = replicaCounts(cluster).get(node) ?? 0;
+    const moves = activity.operations.filter(
+      ({ operation }) => 'sourceNode' in operation && operation.sourceNode === node,
+    );
+    const waits = moves
+      .filter(({ held, blocked, note }) => (held || blocked) && !obstacles.some((words) => words.includes(note)))
+      .map(({ operation, note }) => `${shardLabel(operation)}: ${note}`);
+    const live = cluster.liveNodes.has(node);
+    return {
+      node,
+      by,
+      since,
+      live,
+      replicas,
+      moving: Math.min(moves.length, replicas),
+      sealed,
+      obstacles: replicas > 0 ? [...obstacles, ...waits] : sealed ? [] : whyUnsealed(activity, node),
+    };
+  });
+}
+
+/** The work that may yet put a replica on an empty node. */
+function whyUnsealed({ operations, requests = [] }: Activity, node: string): string[] {
+  const placing = operations.filter(({ operation, phase }) =>
+    'targetNode' in operation ? operation.targetNode === node : phase === 'splitting',
+  );
+  return [
+    ...placing.map(({ operation, note }) => `${shardLabel(operation)} may yet get a replica there (${note})`),
+    ...requests
+      .filter(({ nodes }) => nodes?.includes(node))
+      .map(({ summary, note }) => `${summary} may yet put a replica there (${note})`),
+  ];
+}

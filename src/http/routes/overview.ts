@@ -1,0 +1,53 @@
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import type { Inspector } from '../../engine/inspector.ts';
+import { numeric } from '../../lib/lenient-values.ts';
+import { trialBody } from '../openapi-bodies.ts';
+import { Overviews, type OverviewSources } from '../overview/overview.ts';
+import { whatIf, type WhatIfReport } from '../overview/what-if.ts';
+import { trialConfig, untilClientLeaves } from '../placement/trial.ts';
+import { repeated } from '../query.ts';
+
+const overviewQuery = z.strictObject({
+  collection: z.string().optional().describe("Only this collection's replicas"),
+  node: z.string().optional().describe('Only this node'),
+});
+const whatIfQuery = z.strictObject({
+  addNodes: numeric(z.number().int().min(0).max(1000)).default(0).describe('How many empty nodes join'),
+  zone: z.string().optional().describe("The new nodes' zone; by default they are spread like the others"),
+  remove: repeated.describe('A node that is drained'),
+  lose: repeated.describe('A node that dies'),
+});
+
+/** What the dashboard reads. Neither route changes anything. */
+export function addOverviewRoutes(app: FastifyInstance, sources: OverviewSources, inspector: Inspector): void {
+  const overviews = new Overviews(sources);
+  const closed = new AbortController();
+  app.server.once('listening', () => void overviews.followZones(closed.signal));
+  app.server.once('close', () => closed.abort());
+  app.get<{ Querystring: z.output<typeof overviewQuery> }>(
+    '/api/overview',
+    {
+      schema: { summary: 'A one-line summary, the status, the violations and the layout', querystring: overviewQuery },
+    },
+    ({ query }) => overviews.current(query),
+  );
+
+  const requestBody = { required: false, schema: trialBody };
+  app.post<{ Querystring: z.output<typeof whatIfQuery> }>(
+    '/api/what-if',
+    {
+      schema: { summary: 'The plan for other rules or other nodes', querystring: whatIfQuery, requestBody },
+      config: { access: 'read' },
+    },
+    async (request, reply): Promise<WhatIfReport> => {
+      const trial = trialConfig(request);
+      const report = await inspector.ask(
+        { trial: trial?.rules },
+        (situation) => whatIf(situation, request.query, overviews.knownZones()),
+        untilClientLeaves(reply),
+      );
+      return { ...report, warnings: trial?.warnings ?? [] };
+    },
+  );
+}

@@ -1,0 +1,69 @@
+import { randomUUID } from 'node:crypto';
+import type { Replica } from '../../cluster/cluster.ts';
+import type { CoreProbe } from '../../operations/observation.ts';
+import { coreKeys, DELETE_METRICS } from '../metrics/core-keys.ts';
+import { amounts, metricsRequest, parseMetrics } from '../metrics/json-format.ts';
+import type { SolrRequest } from '../transport/http.ts';
+import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
+
+// Nothing here may need a searcher or the index writer. A recovering core has closed both, and such a request
+// (`/replication?command=details` is one) holds a thread of the node until the copy ends.
+
+// Updates that a recovering core only buffers are left out: they keep arriving while a recovery is stuck,
+// and the leader that sent them has them too.
+const WORK_METRICS = {
+  copiedBytes: 'REPLICATION./replication.fetcher:bytesDownloaded',
+  replayedUpdates: 'TLOG.replay.ops:count',
+  appliedBufferedUpdates: 'TLOG.applyingBuffered.ops:count',
+  carriedOverUpdates: 'TLOG.copyOverOldUpdates.ops:count',
+  adds: 'UPDATE.updateHandler.cumulativeAdds:count',
+  ...DELETE_METRICS,
+};
+
+const CONTENT_METRICS = {
+  logState: 'TLOG.state',
+  searchableDocuments: 'SEARCHER.searcher.maxDoc',
+  indexBytes: 'INDEX.sizeInBytes',
+};
+
+const LOG_STATE = { buffering: 1, active: 3 };
+/** An empty index is one commit file of about 100 bytes; the smallest segment takes several times this limit. */
+const LARGEST_EMPTY_INDEX_BYTES = 300;
+
+/** The cheapest request that the core itself answers. It changes nothing and counts as no query. */
+export function pulseRequest({ core }: Replica): SolrRequest {
+  return { path: [core, 'replication'], params: { command: 'restorestatus' } };
+}
+
+export function countersRequest(replica: Replica): SolrRequest {
+  return metricsRequest(Object.values(coreKeys(replica, { ...WORK_METRICS, ...CONTENT_METRICS })));
+}
+
+/**
+ * True when metrics are disabled or forbidden, as opposed to failing for the moment. Solr 10 counts too (400): its
+ * text is no help, since a copy holds up every scrape.
+ */
+function isWithheld(counters: Reply): boolean {
+  return counters.status === 200 ? solrErrorOf(counters) !== undefined : [400, 401, 403].includes(counters.status);
+}
+
+/** Throws unless the core answered. Solr does not say how large a copy will be, so `shardBytes` stands in. */
+export function parseProbe(replica: Replica, pulse: Reply, counters?: Reply, shardBytes?: number): CoreProbe {
+  bodyOf(pulse, acknowledgement);
+  // What cannot be known must not get a replica deleted, neither as empty nor as stalled.
+  if (!counters || isWithheld(counters))
+    return { holdsDocuments: true, isGuess: true, progressMark: `unknown ${randomUUID()}` };
+
+  const metrics = parseMetrics(counters);
+  const { copiedBytes = 0, ...updates } = amounts(metrics, coreKeys(replica, WORK_METRICS));
+  const { logState, searchableDocuments, indexBytes = Infinity } = amounts(metrics, coreKeys(replica, CONTENT_METRICS));
+  // Counters start at zero with the node, so what came before shows in the index or in a log being replayed.
+  const nothingToReplay = logState === LOG_STATE.active || logState === LOG_STATE.buffering;
+  const emptyIndex = indexBytes <= LARGEST_EMPTY_INDEX_BYTES && !searchableDocuments;
+  const isCopying = copiedBytes > 0 && shardBytes !== undefined;
+  return {
+    holdsDocuments: !(updates.adds === 0 && emptyIndex && nothingToReplay),
+    progressMark: [copiedBytes, ...Object.values(updates)].join(' '),
+    ...(isCopying && { copy: { doneBytes: copiedBytes, totalBytes: Math.max(copiedBytes, shardBytes) } }),
+  };
+}

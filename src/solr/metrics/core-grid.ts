@@ -1,0 +1,76 @@
+import type { Replica } from '../../cluster/cluster.ts';
+import { formEscaped } from '../transport/form.ts';
+import { CORE_METRICS, CORE_START, keyPrefix, shardTwin } from './core-keys.ts';
+
+// What a node is asked about its cores: a row for each core, and a column for each key within a core's registry.
+
+export interface Rows {
+  readonly byPrefix: ReadonlyMap<string, number>;
+  readonly byCore: ReadonlyMap<string, number>;
+  readonly escapedPrefixes: readonly string[];
+}
+
+export interface Columns {
+  /** Those of `CORE_METRICS` come first, in their order. */
+  readonly keys: readonly string[];
+  /** What triggers asked for. Each is the sum of its own column and its twin's, which is -1 if it has none. */
+  readonly wanted: readonly { readonly metric: string; readonly own: number; readonly twin: number }[];
+  /** Where the core's start time is; -1 unless a metric is wanted. */
+  readonly start: number;
+}
+
+export interface CoreGrid {
+  readonly rows: Rows;
+  readonly columns: Columns;
+}
+
+const rowsByList = new WeakMap<readonly Replica[], Rows>();
+const columnsBySet = new WeakMap<ReadonlySet<string>, Columns>();
+const numbersByList = new WeakMap<readonly string[], { rows: Rows; numbers: Int32Array }>();
+
+/** Both arguments keep their identity until they change, so each is laid out once. */
+export function gridOf(replicas: readonly Replica[], coreMetrics: ReadonlySet<string>): CoreGrid {
+  const rows = rowsByList.get(replicas) ?? rowsOf(replicas);
+  const columns = columnsBySet.get(coreMetrics) ?? columnsOf(coreMetrics);
+  rowsByList.set(replicas, rows);
+  columnsBySet.set(coreMetrics, columns);
+  return { rows, columns };
+}
+
+/** The row of each core, or -1. It is remembered for as long as the list and the rows keep their identities. */
+export function rowNumbers(rows: Rows, cores: readonly string[]): Int32Array {
+  const known = numbersByList.get(cores);
+  if (known?.rows === rows) return known.numbers;
+  const numbers = Int32Array.from(cores, (core) => rows.byCore.get(core) ?? -1);
+  numbersByList.set(cores, { rows, numbers });
+  return numbers;
+}
+
+/** A `key` field for each cell, each with its leading `&`. Made a row at a time, since a node has thousands. */
+export function keyFields({ rows, columns }: CoreGrid): string {
+  const parts = ['', ...columns.keys.map(formEscaped)];
+  return rows.escapedPrefixes.map((prefix) => parts.join(`&key=${prefix}`)).join('');
+}
+
+function rowsOf(replicas: readonly Replica[]): Rows {
+  const [byPrefix, byCore] = [new Map<string, number>(), new Map<string, number>()];
+  for (const replica of replicas) {
+    const prefix = keyPrefix(replica);
+    const row = byPrefix.get(prefix) ?? byPrefix.size;
+    byPrefix.set(prefix, row);
+    byCore.set(replica.core, row);
+  }
+  return { byPrefix, byCore, escapedPrefixes: [...byPrefix.keys()].map(formEscaped) };
+}
+
+function columnsOf(coreMetrics: ReadonlySet<string>): Columns {
+  const twins = [...coreMetrics].flatMap((metric) => shardTwin(metric) ?? []);
+  const start = coreMetrics.size > 0 ? [CORE_START] : [];
+  const keys = [...new Set([...Object.values(CORE_METRICS), ...coreMetrics, ...twins, ...start])];
+  const wanted = [...coreMetrics].map((metric) => ({
+    metric,
+    own: keys.indexOf(metric),
+    twin: keys.indexOf(shardTwin(metric) ?? ''),
+  }));
+  return { keys, wanted, start: keys.indexOf(CORE_START) };
+}

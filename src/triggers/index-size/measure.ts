@@ -1,0 +1,52 @@
+import type { Cluster, Collection, Instant, Shard } from '../../cluster/cluster.ts';
+import { usableLeader } from '../../cluster/health.ts';
+import type { CoreReadings } from '../../cluster/readings.ts';
+import type { IndexSizeParameters, Side } from './parameters.ts';
+
+/** What a shard's leader reported. An absent value is unknown, never zero. */
+export interface Size {
+  readonly collection: Collection;
+  readonly shard: Shard;
+  readonly core: string;
+  readonly takenAt: Instant;
+  readonly documents: number | undefined;
+  readonly bytes: number | undefined;
+}
+
+export function measure(cluster: Cluster, collection: Collection, shard: Shard): Size | undefined {
+  const leader = usableLeader(cluster, shard);
+  const readings = leader && cluster.readings.get(leader.node);
+  const read = leader && readings?.cores.get(leader.core);
+  if (!leader || !readings || !read) return undefined;
+  const { takenAt } = readings;
+  return { collection, shard, core: leader.core, takenAt, documents: read.documents, bytes: liveBytes(read) };
+}
+
+/** Without the share of deleted documents. The size on disk is no substitute: after a `link` split it is the parent's. */
+function liveBytes({ indexBytes, commitBytes, documents, documentsWithDeleted }: CoreReadings): number | undefined {
+  if (documents === undefined || documentsWithDeleted === undefined) return undefined;
+  if (documentsWithDeleted === 0) return 0;
+  const bytes = commitBytes !== undefined && commitBytes > 0 ? commitBytes : indexBytes;
+  return bytes === undefined ? undefined : Math.floor((bytes * documents) / documentsWithDeleted);
+}
+
+export function sideOf(bounds: IndexSizeParameters, { documents, bytes }: Size): Side | 'within' | 'unknown' {
+  const { aboveDocs, aboveBytes, belowDocs, belowBytes } = bounds;
+  if (exceeds(documents, aboveDocs) || exceeds(bytes, aboveBytes)) return 'above';
+  if (documents === undefined || (bytes === undefined && (aboveBytes ?? belowBytes) !== undefined)) return 'unknown';
+  return exceeds(belowDocs, documents) || exceeds(belowBytes, bytes) ? 'below' : 'within';
+}
+
+/** Such as `has 1200 documents, above aboveDocs (1000)`. */
+export function breachInWords(bounds: IndexSizeParameters, { documents, bytes }: Size, side: Side): string {
+  const bound = bounds[`${side}Docs`];
+  const byDocuments = side === 'above' ? exceeds(documents, bound) : exceeds(bound, documents);
+  const comparison = side === 'above' ? 'more' : 'fewer';
+  return byDocuments
+    ? `has ${documents} documents, ${comparison} than ${side}Docs (${bound})`
+    : `has ${bytes} bytes, ${comparison} than ${side}Bytes (${bounds[`${side}Bytes`]})`;
+}
+
+function exceeds(a: number | undefined, b: number | undefined): boolean {
+  return a !== undefined && b !== undefined && a > b;
+}

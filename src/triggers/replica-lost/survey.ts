@@ -1,0 +1,50 @@
+import { REPLICA_TYPES, type Collection, type Replica, type ReplicaType, type Shard } from '../../cluster/cluster.ts';
+import { isInTransition } from '../../cluster/health.ts';
+import { hashOf } from '../../lib/hash.ts';
+
+/** What a collection's own state says may be wrong with it, whichever nodes are live. */
+export interface Survey {
+  readonly down: readonly { readonly shard: Shard; readonly replica: Replica }[];
+  /** Fewer records than the collection asks for. A record on a dead node counts. */
+  readonly short: readonly { readonly shard: Shard; readonly type: ReplicaType; readonly held: number }[];
+  /** Changes when a replica record comes or goes. */
+  readonly fingerprint: number;
+}
+
+const surveys = new WeakMap<Collection, Survey | undefined>();
+
+/** Undefined when nothing is amiss, or the collection is being restored. */
+export function surveyOf(collection: Collection): Survey | undefined {
+  if (!surveys.has(collection)) surveys.set(collection, survey(collection));
+  return surveys.get(collection);
+}
+
+export function isDown({ state }: Replica): boolean {
+  return state === 'down' || state === 'recovery_failed';
+}
+
+export function countOfType({ replicas }: Shard, type: ReplicaType): number {
+  return replicas.reduce((sum, replica) => sum + Number(replica.type === type), 0);
+}
+
+function survey(collection: Collection): Survey | undefined {
+  const down: Survey['down'][number][] = [];
+  const short: Survey['short'][number][] = [];
+  // Spares a collection with thousands of shards a search of them all for each.
+  const unfinished = { ...collection, shards: collection.shards.filter(({ state }) => state !== 'active') };
+  for (const shard of collection.shards) {
+    if (shard.state === 'construction' && shard.parent === undefined) return undefined;
+    if (shard.state !== 'active') continue;
+    const lacking = REPLICA_TYPES.filter((type) => countOfType(shard, type) < collection.wantedReplicas[type]);
+    if ((lacking.length === 0 && !shard.replicas.some(isDown)) || isInTransition(unfinished, shard)) continue;
+    for (const replica of shard.replicas.filter(isDown)) down.push({ shard, replica });
+    for (const type of lacking) short.push({ shard, type, held: countOfType(shard, type) });
+  }
+  return down.length + short.length > 0 ? { down, short, fingerprint: fingerprintOf(collection) } : undefined;
+}
+
+function fingerprintOf({ id, shards }: Collection): number {
+  let sum = hashOf(id, 0);
+  for (const { replicas } of shards) for (const { core } of replicas) sum = (sum + hashOf(core, 0)) | 0;
+  return sum;
+}
