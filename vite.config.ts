@@ -1,6 +1,6 @@
 import { defineConfig } from 'vite';
 
-// The daemon serves exactly these three files: see src/http/dashboard-routes.ts.
+// The daemon serves exactly these three files: see src/http/routes/dashboard.ts.
 export default defineConfig({
   root: 'src/ui',
   base: './',

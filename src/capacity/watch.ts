@@ -4,7 +4,7 @@ import type { ConfigStore } from '../engine/config-store.ts';
 import { ClusterUnavailable, type Inspector } from '../engine/inspector.ts';
 import { messageOf } from '../lib/errors.ts';
 import { rightSize, type Sizing } from '../placement/capacity/right-size.ts';
-import type { Situation } from '../placement/situation.ts';
+import type { PlanningInput } from '../placement/planning-input.ts';
 import type { Work } from '../placement/work.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import { RecordUnavailable } from '../store/shared-record.ts';
@@ -69,7 +69,10 @@ export class CapacityWatch {
     const { inspector, clock } = this.options;
     const startedAt = clock.now();
     try {
-      this.publish(await inspector.ask({}, (situation) => this.size(situation), this.stopped.signal), startedAt);
+      this.publish(
+        await inspector.ask({}, (planningInput) => this.size(planningInput), this.stopped.signal),
+        startedAt,
+      );
     } catch (error) {
       if (!this.stopped.signal.aborted) this.fail(error);
     }
@@ -77,16 +80,16 @@ export class CapacityWatch {
     this.rest = { from, ms: Math.max(SHORTEST_REST_MS, this.failure ? 0 : REST_PER_WORK * (from - startedAt)) };
   }
 
-  private *size(situation: Situation): Work<Sizing> {
+  private *size(planningInput: PlanningInput): Work<Sizing> {
     const { configStore, clock, diskHeadroom } = this.options;
-    const { cluster } = situation;
+    const { cluster } = planningInput;
     const matters = (node: string) =>
-      !cluster.liveNodes.has(node) && (replicaCounts(cluster).has(node) || cluster.resting?.has(node));
+      !cluster.liveNodes.has(node) && (replicaCounts(cluster).has(node) || cluster.inMaintenance?.has(node));
     const away = new Map([...this.lastReadings].filter(([node]) => matters(node)));
     this.lastReadings = new Map([...away, ...cluster.readings]);
     const current = configStore.current();
     const splits = current.ready ? yield* splitsDue(current.config, cluster, clock.now()) : [];
-    return yield* rightSize(situation, { diskHeadroom, splits, away, standingNodes: this.report?.desiredNodes });
+    return yield* rightSize(planningInput, { diskHeadroom, splits, away, standingNodes: this.report?.desiredNodes });
   }
 
   private publish(sizing: Sizing, computedAt: Instant): void {

@@ -80,7 +80,7 @@ export interface Cluster {
   /** Since when each node, live or not, is being drained. */
   readonly drains?: ReadonlyMap<string, Instant>;
   /** The nodes under maintenance. They take no replicas, and nothing is copied because one of them is away or its replicas are down. */
-  readonly resting?: ReadonlySet<string>;
+  readonly inMaintenance?: ReadonlySet<string>;
 }
 
 export interface ShardRef {

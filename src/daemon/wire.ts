@@ -1,7 +1,7 @@
 import { CapacityWatch } from '../capacity/watch.ts';
 import { ConfigStore } from '../engine/config-store.ts';
 import { controlRecord, whyPaused } from '../engine/control/control.ts';
-import { nodeMarksRecord, withNodeMarks, type NodeMarks } from '../engine/control/node-orders.ts';
+import { nodeOrdersRecord, withNodeOrders, type NodeOrders } from '../engine/control/node-orders.ts';
 import { whyDryRunMayNotConfigure } from '../engine/dry-run.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Inspector } from '../engine/inspector.ts';
@@ -9,11 +9,11 @@ import { readingNeeds } from '../engine/reading-needs.ts';
 import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { RequestQueue } from '../requests/queue/queue.ts';
-import { requestDesk } from '../requests/queue/runner.ts';
+import { requestRunner } from '../requests/queue/runner.ts';
 import type { DaemonPorts, DaemonSettings } from './ports.ts';
 
-/** `meter` and `history` hear what the engine does in place of the metrics and the stored history. `duties` run beside its own. */
-export type Additions = Pick<EngineOptions, 'meter' | 'history' | 'duties'>;
+/** `meter` and `history` hear what the engine does in place of the metrics and the stored history. `leaderTasks` run beside its own. */
+export type Additions = Pick<EngineOptions, 'meter' | 'history' | 'leaderTasks'>;
 
 export type WiredDaemon = ReturnType<typeof wireDaemon>;
 
@@ -28,11 +28,11 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     autoAddReplicasWaitMs: settings.autoReplicaFailoverWaitAfterExpiration,
   });
   const control = controlRecord(store);
-  const marks = nodeMarksRecord(store);
+  const nodeOrders = nodeOrdersRecord(store);
   const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
   const queue = new RequestQueue({ store, clock, newId });
   const cluster = ports.openCluster(readingNeeds(state, configStore));
-  const source = withNodeMarks(cluster.source, marks);
+  const source = withNodeOrders(cluster.source, nodeOrders);
   const picture = () => source.picture();
   const status = () => engine.status();
 
@@ -52,10 +52,10 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;
   const engine: Engine = new Engine({
     ...{ clock, log, store, election, instanceName, newId, url, solr, solrRefusal, webhooks },
-    ...{ configStore, control, marks, source, dryRun },
+    ...{ configStore, control, nodeOrders, source, dryRun },
     history: additions.history ?? history,
     meter: additions.meter ?? metrics,
-    duties: [requestDesk(configStore), ...(additions.duties ?? [])],
+    leaderTasks: [requestRunner(configStore), ...(additions.leaderTasks ?? [])],
     limits: settings,
     clientsSendToLeaders: settings.clientsSendToLeaders,
     copyStallMs: settings.copyStallSeconds * 1000,
@@ -66,15 +66,15 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     ...{ clock, log, configStore, history, control, picture, status, inspector, capacity, metrics },
     readiness: () => engine.readiness(),
     nodes: {
-      ...{ marks, clock, picture: state, readReplicasOn: ports.readReplicasOn },
-      progress: (current: NodeMarks) => engine.drainProgress(current),
+      ...{ nodeOrders, clock, picture: state, readReplicasOn: ports.readReplicasOn },
+      progress: (current: NodeOrders) => engine.drainProgress(current),
     },
     collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
-  const parts = [configStore, control, marks, queue, cluster];
+  const parts = [configStore, control, nodeOrders, queue, cluster];
   return {
-    ...{ engine, configStore, control, marks, queue, source, api },
+    ...{ engine, configStore, control, nodeOrders, queue, source, api },
     /** Resolves when the engine has stopped. */
     start(): Promise<void> {
       for (const part of parts) part.start();

@@ -13,16 +13,23 @@ import { UnreadableRecord } from '../store/records.ts';
 import type { ConfigStore } from './config-store.ts';
 import { brakeOf } from './control/brake.ts';
 import type { ControlRecord } from './control/control.ts';
-import { NO_MARKS, type NodeMarks, type NodeMarksRecord } from './control/node-orders.ts';
-import { Restraints } from './control/pause-and-brake.ts';
-import { Trims } from './execution/replica-count-overrides.ts';
+import { NO_NODE_ORDERS, type NodeOrders, type NodeOrdersRecord } from './control/node-orders.ts';
+import { PauseAndBrake } from './control/pause-and-brake.ts';
+import { ReplicaCountOverrides } from './execution/replica-count-overrides.ts';
 import type { EngineContext, LeaderContext } from './leader-context.ts';
-import type { DutyMaker } from './leader-task.ts';
+import type { LeaderTaskMaker } from './leader-task.ts';
 import { Leader } from './leader.ts';
 import { ACTIVITY_PATH, activityFormat, IDLE, type Activity } from './status/activity.ts';
-import { Narrator } from './status/change-log.ts';
+import { ChangeLog } from './status/change-log.ts';
 import { drainProgress, type DrainProgress } from './status/drain-progress.ts';
-import { activityProblems, approvalProblems, configurationProblems, controlProblems, leaderlessProblems, type Problem } from './status/problems.ts';
+import {
+  activityProblems,
+  approvalProblems,
+  configurationProblems,
+  controlProblems,
+  leaderlessProblems,
+  type Problem,
+} from './status/problems.ts';
 import { summarise, triggerStatuses, type Status } from './status/status.ts';
 import { GIVE_UP_AFTER_MS, TickHealth } from './tick-health.ts';
 
@@ -33,9 +40,9 @@ export interface EngineOptions extends EngineContext {
   readonly election: Election;
   readonly configStore: ConfigStore;
   readonly control: ControlRecord;
-  /** `source` must show them: see `withNodeMarks`. */
-  readonly marks: NodeMarksRecord;
-  readonly duties?: readonly DutyMaker[];
+  /** `source` must show them: see `withNodeOrders`. */
+  readonly nodeOrders: NodeOrdersRecord;
+  readonly leaderTasks?: readonly LeaderTaskMaker[];
   /** Why Solr turns this instance away, while it does. */
   readonly solrRefusal?: () => string | undefined;
   readonly instanceName: string;
@@ -51,7 +58,7 @@ export type Readiness = { readonly ready: true } | { readonly ready: false; read
 
 /** The daemon's heart: it ticks, acts while this instance leads, and can always say what is going on. */
 export class Engine {
-  private readonly narrator: Narrator;
+  private readonly changeLog: ChangeLog;
   private readonly stopped = new AbortController();
   /** They outlive a term, so that what it had to tell still arrives. */
   private readonly webhooks: WebhookQueues | undefined;
@@ -62,7 +69,7 @@ export class Engine {
   private lastError: string | undefined;
 
   constructor(private readonly options: EngineOptions) {
-    this.narrator = new Narrator(options.log);
+    this.changeLog = new ChangeLog(options.log);
     this.webhooks = options.webhooks && new WebhookQueues(options.webhooks, options.clock, this.stopped.signal);
     // Every listener that waits to retry a webhook listens for the stop.
     setMaxListeners(0, this.stopped.signal);
@@ -103,11 +110,11 @@ export class Engine {
   status(): Status {
     const { election, instanceName, clock } = this.options;
     const activity = this.activity();
-    const current = this.options.marks.current();
-    const marks = current.ready ? current.value : NO_MARKS;
+    const current = this.options.nodeOrders.current();
+    const nodeOrders = current.ready ? current.value : NO_NODE_ORDERS;
     const cluster = this.cluster();
     const config = this.config();
-    const { paused, brake } = this.restraintsInForce();
+    const { paused, brake } = this.pauseAndBrakeInForce();
     return {
       leader: election.term()?.isCurrent() ?? false,
       instance: instanceName,
@@ -124,8 +131,8 @@ export class Engine {
         ...approvalProblems(activity, this.options.url()),
         ...this.standingProblems(),
       ],
-      drains: cluster ? drainProgress(marks, cluster, activity) : [],
-      maintenance: marks.maintenance,
+      drains: cluster ? drainProgress(nodeOrders, cluster, activity) : [],
+      maintenance: nodeOrders.maintenance,
       plans: activity.plans,
       triggers: config ? triggerStatuses(config, activity, clock.now()) : [],
       operations: activity.operations,
@@ -134,10 +141,10 @@ export class Engine {
     };
   }
 
-  /** For marks that are fresher than those of `status`. */
-  drainProgress(marks: NodeMarks): DrainProgress[] {
+  /** For orders that are fresher than those of `status`. */
+  drainProgress(nodeOrders: NodeOrders): DrainProgress[] {
     const cluster = this.cluster();
-    return cluster ? drainProgress(marks, cluster, this.activity()) : [];
+    return cluster ? drainProgress(nodeOrders, cluster, this.activity()) : [];
   }
 
   private activity(): Activity {
@@ -149,7 +156,7 @@ export class Engine {
     if (term !== this.leader?.context.term) this.leader = term && this.lead(term);
     const { clock, election, log } = this.options;
     const [leader, startedAt] = [this.currentLeader(), clock.now()];
-    this.narrate();
+    this.logChanges();
     const failure = leader && (await this.tickInTime(leader));
     if (!leader?.context.term.isCurrent()) this.health.noteStandby(clock.now());
     else if (failure === undefined) this.health.noteSuccess();
@@ -165,10 +172,10 @@ export class Engine {
     this.logUnreadable();
   }
 
-  private narrate(): void {
+  private logChanges(): void {
     try {
       const cluster = this.cluster();
-      if (cluster) this.narrator.tell(cluster, this.standingProblems());
+      if (cluster) this.changeLog.tell(cluster, this.standingProblems());
     } catch (error) {
       this.options.log.debug({ err: error }, `The cluster's changes were not logged: ${messageOf(error)}`);
     }
@@ -188,29 +195,29 @@ export class Engine {
   }
 
   private logUnreadable(): void {
-    const { control, marks, log } = this.options;
-    const problems = [control.problem ?? [], marks.problem ?? [], this.currentLeader()?.unreadable() ?? []].flat();
+    const { control, nodeOrders, log } = this.options;
+    const problems = [control.problem ?? [], nodeOrders.problem ?? [], this.currentLeader()?.unreadable() ?? []].flat();
     for (const problem of problems)
       if (!this.unreadable.has(problem)) log.error({ problem: 'unreadableRecord' }, problem);
     this.unreadable = new Set(problems);
   }
 
   private lead(term: Term): Leader {
-    const { store, log, history, control, marks, source, duties = [] } = this.options;
-    const restraints = new Restraints(control, source, term);
+    const { store, log, history, control, nodeOrders, source, leaderTasks = [] } = this.options;
+    const pauseAndBrake = new PauseAndBrake(control, source, term);
     const context: LeaderContext = {
       ...this.options,
       term,
-      trims: new Trims(store, term),
+      countOverrides: new ReplicaCountOverrides(store, term),
       notifier: new Notifier(log, (notification) => history?.record(notification, term), this.webhooks),
-      restraints,
-      paused: () => restraints.paused(),
+      pauseAndBrake,
+      paused: () => pauseAndBrake.paused(),
       modelFor: (cluster, options) => this.modelFor(cluster, options),
     };
-    return new Leader(context, marks, duties);
+    return new Leader(context, nodeOrders, leaderTasks);
   }
 
-  private restraintsInForce() {
+  private pauseAndBrakeInForce() {
     const current = this.options.control.current();
     const control = current.ready ? current.value : undefined;
     const cluster = this.cluster();
@@ -241,7 +248,7 @@ export class Engine {
   private standingProblems(): Problem[] {
     const { source, clock, url } = this.options;
     const config = this.config();
-    const { paused, brake } = this.restraintsInForce();
+    const { paused, brake } = this.pauseAndBrakeInForce();
     return [
       ...controlProblems(paused, brake, url()),
       ...(config ? configurationProblems(config, this.cluster(), clock.now(), url()) : []),

@@ -2,8 +2,8 @@ import { isUnread } from '../cluster/attributes.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { isReplicaChange } from '../operations/operation.ts';
 import { attributesNeeded } from '../placement/compile.ts';
+import type { PlanningInput } from '../placement/planning-input.ts';
 import { InvalidRules, parseRules, type PlacementRules } from '../placement/rules.ts';
-import type { Situation } from '../placement/situation.ts';
 import type { Work } from '../placement/work.ts';
 import type { Picture } from '../ports/cluster-source.ts';
 import type { Clock } from '../ports/runtime.ts';
@@ -39,7 +39,7 @@ export class Inspector {
   constructor(private readonly options: InspectorOptions) {}
 
   /** Throws `ClusterUnavailable` or `RecordUnavailable`, and stops working once `signal` aborts. */
-  async ask<T>(question: Question, answer: (situation: Situation) => Work<T>, signal: AbortSignal): Promise<T> {
+  async ask<T>(question: Question, answer: (planningInput: PlanningInput) => Work<T>, signal: AbortSignal): Promise<T> {
     const { clock, defaultPlugin, customPlugins, readOnce, operations } = this.options;
     const rules = { ...(question.trial ?? (await this.storedRules())), defaultPlugin, customPlugins };
     let cluster = this.cluster();

@@ -7,9 +7,9 @@ import type { Meter } from '../ports/meter.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { Store, Term } from '../ports/store.ts';
-import type { Restraints } from './control/pause-and-brake.ts';
+import type { PauseAndBrake } from './control/pause-and-brake.ts';
 import type { Limits } from './execution/limits.ts';
-import type { Trims } from './execution/replica-count-overrides.ts';
+import type { ReplicaCountOverrides } from './execution/replica-count-overrides.ts';
 
 /** What the engine is given. */
 export interface EngineContext {
@@ -33,9 +33,9 @@ export interface EngineContext {
 /** What the parts that run only on the leader are given. They live for one term. */
 export interface LeaderContext extends EngineContext {
   readonly term: Term;
-  readonly trims: Trims;
+  readonly countOverrides: ReplicaCountOverrides;
   readonly notifier: Notifier;
-  readonly restraints: Restraints;
+  readonly pauseAndBrake: PauseAndBrake;
   /** Why nothing may be changed, while an operator has paused everything. */
   readonly paused: () => string | undefined;
   /** The placement rules in force, compiled for `cluster`. Throws while the configuration cannot be read. */

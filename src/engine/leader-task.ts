@@ -4,7 +4,7 @@ import type { LeaderContext } from './leader-context.ts';
 import type { RequestActivity } from './status/activity.ts';
 
 /** Work beside the triggers that only the leader does. It lives for one term. */
-export interface Duty {
+export interface LeaderTask {
   /** Called at every tick once the journal is taken over. Long work must run on by itself. */
   tick(config: AutoscalingConfig | undefined): Promise<void>;
   /** Whether Solr may be placing replicas for work of an earlier leader that the journal does not show. */
@@ -14,4 +14,4 @@ export interface Duty {
   problems?(): string[];
 }
 
-export type DutyMaker = (context: LeaderContext, executor: Executor) => Duty;
+export type LeaderTaskMaker = (context: LeaderContext, executor: Executor) => LeaderTask;

@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
-import { MarkKeeper } from './control/node-order-upkeep.ts';
-import type { NodeMarksRecord } from './control/node-orders.ts';
+import { NodeOrderUpkeep } from './control/node-order-upkeep.ts';
+import type { NodeOrdersRecord } from './control/node-orders.ts';
 import { Executor } from './execution/executor.ts';
 import type { LeaderContext } from './leader-context.ts';
-import type { Duty, DutyMaker } from './leader-task.ts';
+import type { LeaderTask, LeaderTaskMaker } from './leader-task.ts';
 import { Scheduler } from './scheduling/scheduler.ts';
 import { ACTIVITY_PATH, encodeActivity, type Activity, type PlanActivity } from './status/activity.ts';
 
@@ -15,7 +15,7 @@ const MOST_OPERATIONS_LISTED = 500;
 export class Leader {
   private readonly executor: Executor;
   private readonly scheduler: Scheduler;
-  private readonly duties: readonly Duty[];
+  private readonly leaderTasks: readonly LeaderTask[];
   private resumed = false;
   private publishedText: string | undefined;
   private isPublishing = false;
@@ -23,15 +23,15 @@ export class Leader {
 
   constructor(
     readonly context: LeaderContext,
-    marks: NodeMarksRecord,
-    duties: readonly DutyMaker[],
+    nodeOrders: NodeOrdersRecord,
+    leaderTasks: readonly LeaderTaskMaker[],
   ) {
     // Every running operation listens for the end of the term.
     setMaxListeners(0, context.term.ended);
     this.executor = new Executor(context);
     this.scheduler = new Scheduler(this.executor, context);
-    const made = duties.map((make) => make(context, this.executor));
-    this.duties = [...made, new MarkKeeper(marks, context, this.executor, made)];
+    const made = leaderTasks.map((make) => make(context, this.executor));
+    this.leaderTasks = [...made, new NodeOrderUpkeep(nodeOrders, context, this.executor, made)];
   }
 
   /**
@@ -39,19 +39,19 @@ export class Leader {
    * A stage that fails stops no other. The first failure is thrown at the end.
    */
   async tick(config: AutoscalingConfig | undefined): Promise<void> {
-    const { trims, source, restraints, term } = this.context;
+    const { countOverrides, source, pauseAndBrake, term } = this.context;
     if (!this.resumed) {
-      await trims.load();
+      await countOverrides.load();
       await this.executor.resume();
       this.resumed = true;
     }
     const picture = source.picture();
     const stages = [
-      () => picture.ready && trims.follow(picture.cluster),
-      () => picture.ready && restraints.follow(picture.cluster),
+      () => picture.ready && countOverrides.follow(picture.cluster),
+      () => picture.ready && pauseAndBrake.follow(picture.cluster),
       () => config && this.scheduler.tick(config),
       () => this.executor.tick(),
-      ...this.duties.map((duty) => () => duty.tick(config)),
+      ...this.leaderTasks.map((task) => () => task.tick(config)),
       () => this.publish(),
     ];
     const failures: unknown[] = [];
@@ -74,7 +74,7 @@ export class Leader {
       plans: this.plans(),
       triggers: this.scheduler.activity(),
       operations: this.executor.runs().flatMap((run) => run.activity() ?? []),
-      requests: this.duties.flatMap((duty) => duty.requests?.() ?? []),
+      requests: this.leaderTasks.flatMap((task) => task.requests?.() ?? []),
       queuedOperations: this.executor.queued().length,
       unreadableRecords: [...this.unreadable(), ...this.scheduler.problems()],
     };
@@ -84,8 +84,8 @@ export class Leader {
     return [
       ...this.executor.problems(),
       ...this.scheduler.unreadable(),
-      ...this.context.trims.problems(),
-      ...this.duties.flatMap((duty) => duty.problems?.() ?? []),
+      ...this.context.countOverrides.problems(),
+      ...this.leaderTasks.flatMap((task) => task.problems?.() ?? []),
     ];
   }
 

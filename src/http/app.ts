@@ -27,7 +27,7 @@ const REQUEST_TIMEOUT_MS = 60_000;
 
 export interface AppParts extends ControlParts {
   readonly readiness: HealthSources['readiness'];
-  /** With readings and node marks. */
+  /** With readings, drains and maintenance. */
   readonly picture: () => Picture;
   readonly configStore: ConfigStore;
   readonly inspector: Inspector;

@@ -1,8 +1,8 @@
 import type { Shard } from '../cluster/cluster.ts';
-import { unfinishedChildren } from './children.ts';
+import { asyncCallAfter, AWAITING_SOLR, fateOf, isPausing, isRunning, mayStillAct } from './async-call.ts';
+import { unfinishedChildren } from './child-shards.ts';
 import { ourShard, type Entry } from './entry.ts';
 import type { Observation, ShardView } from './observation.ts';
-import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayStillAct, requestAfter } from './requests.ts';
 import { startVerifying } from './splitting.ts';
 import { failed, hold, wait, type Step } from './step.ts';
 
@@ -56,7 +56,7 @@ function removeChild(entry: Entry, child: Shard, seen: Observation): Step | unde
 
   const others = sent.filter((other) => other !== previous);
   const number = previous?.number ?? sent.length;
-  const request = { ...requestAfter(previous, `${entry.id}-deleteChild${number}`, seen), shard: child.name, number };
+  const request = { ...asyncCallAfter(previous, `${entry.id}-deleteChild${number}`, seen), shard: child.name, number };
   return {
     kind: 'call',
     entry: { ...entry, deleteChildren: [...others, request] },

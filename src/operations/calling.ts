@@ -1,10 +1,10 @@
 import type { Collection } from '../cluster/cluster.ts';
 import { isBeingBuilt } from '../cluster/health.ts';
 import { listed } from '../lib/words.ts';
+import { fateOf, mayStillAct, overseerIsLate } from './async-call.ts';
 import { callOf, type Entry } from './entry.ts';
 import type { CollectionView, Observation } from './observation.ts';
 import type { CollectionCall } from './operation.ts';
-import { fateOf, mayStillAct, overseerIsLate } from './requests.ts';
 import { failed, needless, refused, succeeded, wait, type Step } from './step.ts';
 
 const MOST_ATTEMPTS = 3;

@@ -1,10 +1,10 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { usableLeader } from '../cluster/health.ts';
+import { fateOf, nextAsyncCall } from './async-call.ts';
 import { newCoreName, ourCopy, ourShard, type Entry } from './entry.ts';
 import { awaitAnswer, describeDifference, freshAnswer, wentByTerms } from './evidence.ts';
-import type { Observation, Question, ShardView } from './observation.ts';
+import type { ComparisonRequest, Observation, ShardView } from './observation.ts';
 import type { ReplicaOperation } from './operation.ts';
-import { fateOf, nextRequest } from './requests.ts';
 import { completeCopies, isCurrent, isFounding, whyNoAdd } from './safety.ts';
 import { failed, hold, succeeded, undo, wait, withCaveat, type Step } from './step.ts';
 
@@ -16,7 +16,7 @@ const AWAIT_CORE_FOR_MS = 10_000;
 export function sendAdd(entry: Entry, operation: Copy, view: ShardView, seen: Observation): Step {
   const { collection, shard, type, targetNode, addParams } = operation;
   const core = entry.core ?? operation.newCore ?? newCoreName(entry.id, operation);
-  const add = nextRequest(entry, 'add', seen);
+  const add = nextAsyncCall(entry, 'add', seen);
   return {
     kind: 'call',
     entry: {
@@ -76,7 +76,7 @@ function checkCopy(entry: Entry, view: ShardView, copy: Replica, seen: Observati
     return withCaveat(entry, wentByTerms('the shard lost the leader that was copied')) ?? keepCopy(entry, complete);
   if (!isCurrent(view, copy)) return awaitRecovery(entry, copy, seen);
 
-  const question: Question = { replica: reference, others: [copy], test: 'same' };
+  const question: ComparisonRequest = { replica: reference, others: [copy], test: 'same' };
   const comparison = freshAnswer(question, seen);
   if (comparison?.kind === 'agree') return keepCopy(entry, complete);
   if (comparison?.kind === 'cannotTell')

@@ -1,11 +1,11 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { isUsable } from '../cluster/health.ts';
+import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall, overseerIsLate } from './async-call.ts';
 import { ourCopy, ourShard, type Entry } from './entry.ts';
 import { awaitEvidence } from './evidence.ts';
 import { handOverFirst, whyLeadStays } from './handing-over.ts';
 import type { Observation, ShardView } from './observation.ts';
 import type { ReplicaOperation } from './operation.ts';
-import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextRequest, overseerIsLate } from './requests.ts';
 import { isCurrent, whyNoDelete } from './safety.ts';
 import { callsSolr, failed, hold, needless, succeeded, undo, wait, type Step } from './step.ts';
 import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from './unloading.ts';
@@ -29,7 +29,7 @@ export function sendDelete(
   if (mustUnload) return unload(entry, [source], deleting(operation), seen);
 
   const { collection, shard, replica } = operation;
-  const deleteSource = nextRequest(entry, 'deleteSource', seen);
+  const deleteSource = nextAsyncCall(entry, 'deleteSource', seen);
   const guards =
     source.state === 'down' ? ({ keepFiles: true, onlyIfDown: true } as const) : ({ keepFiles: true } as const);
   return {

@@ -4,7 +4,7 @@ import { canLead, isUsable, usableLeader } from '../cluster/health.ts';
 import type { Difference, Entry } from './entry.ts';
 import { describeDifference, freshAnswer, noteDifference } from './evidence.ts';
 import { awaitQuietMoment } from './handing-over.ts';
-import type { Observation, Question, ShardView, Trust } from './observation.ts';
+import type { ComparisonRequest, Observation, ShardView, Trust } from './observation.ts';
 import { isCurrent } from './safety.ts';
 import { hold, type Step } from './step.ts';
 
@@ -43,7 +43,7 @@ export function whileDiffering(
   const isAway = !isUsable(view, wrong) && !(wrong.state === 'recovering' && view.liveNodes.has(wrong.node));
   if (order && (isDoomed || isAway)) return forfeit(entry, wrong, words, order);
 
-  const question: Question = { replica: one, others: [other], test: 'same' };
+  const question: ComparisonRequest = { replica: one, others: [other], test: 'same' };
   const comparison = freshAnswer(question, seen, Math.min(COMPARE_AGAIN_AFTER_MS, sinceMendingMs));
   if (comparison?.kind === 'agree') return settled(entry, `${one.name} and ${other.name} now hold the same documents`);
   if (comparison?.kind === 'differ' && !isDeepStrictEqual(comparison.difference, difference))

@@ -55,7 +55,7 @@ const collectionCall: z.ZodType<CollectionCall> = z.object({
 
 const request = z.object({ id: z.string(), attempt: z.number(), sentAt: z.number() });
 /** An async call, recorded before it is sent. */
-export type Request = z.infer<typeof request>;
+export type AsyncCall = z.infer<typeof request>;
 
 const countedReplica = z.object({ name: z.string(), node: z.string(), documents: z.number() });
 export const differenceSchema = z.tuple([countedReplica, countedReplica]);
@@ -129,14 +129,14 @@ export function ourShard(entry: Entry, view: ShardView | undefined): ShardView |
   return view?.collection.id === entry.collectionId ? view : undefined;
 }
 
-export function requestsOf(entry: Entry): Request[] {
+export function asyncCallsOf(entry: Entry): AsyncCall[] {
   const { operation, add, deleteSource, deleteCopy, split, deleteChildren = [] } = entry;
   if (operation.action === 'CALL') return operation.command === 'COLLECTIONPROP' ? [] : [callOf(entry, operation)];
   return [add, deleteSource, deleteCopy, split, ...deleteChildren].filter((sent) => sent !== undefined);
 }
 
 /** Before this operation has sent the call, an earlier one of the same request may have. */
-export function callOf({ call }: Entry, { asyncId }: CollectionCall): Request {
+export function callOf({ call }: Entry, { asyncId }: CollectionCall): AsyncCall {
   return call ?? { id: asyncId, attempt: 0, sentAt: 0 };
 }
 

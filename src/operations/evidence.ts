@@ -2,7 +2,7 @@ import type { Replica } from '../cluster/cluster.ts';
 import { canLead, usableLeader } from '../cluster/health.ts';
 import { counted } from '../lib/words.ts';
 import { ourCopy, type Difference, type Entry } from './entry.ts';
-import type { Comparison, Observation, Question, ShardView } from './observation.ts';
+import type { Comparison, ComparisonRequest, Observation, ShardView } from './observation.ts';
 import { completeCopies, isCurrent } from './safety.ts';
 import { withCaveat, type Step } from './step.ts';
 
@@ -27,7 +27,7 @@ export function awaitEvidence(entry: Entry, view: ShardView, leaving: Replica, s
 }
 
 /** Undefined when the replica holds nothing that could be lost, or cannot be asked. */
-export function questionBefore(entry: Entry, view: ShardView, leaving: Replica): Question | undefined {
+export function questionBefore(entry: Entry, view: ShardView, leaving: Replica): ComparisonRequest | undefined {
   // Solr is overwriting the index of a replica that recovers, and a request for it waits until that is over.
   if (!canLead(leaving) || !view.liveNodes.has(leaving.node) || leaving.state === 'recovering') return undefined;
   const remaining = completeCopies(view, leaving);
@@ -42,18 +42,22 @@ export function questionBefore(entry: Entry, view: ShardView, leaving: Replica):
   return { replica: leaving, others: [reference, ...copy], test: 'contained' };
 }
 
-export function questionKey({ replica, others, test }: Question): string {
+export function questionKey({ replica, others, test }: ComparisonRequest): string {
   return JSON.stringify([test, replica.core, others.map(({ core }) => core)]);
 }
 
-export function freshAnswer(question: Question, seen: Observation, freshForMs = FRESH_FOR_MS): Comparison | undefined {
+export function freshAnswer(
+  question: ComparisonRequest,
+  seen: Observation,
+  freshForMs = FRESH_FOR_MS,
+): Comparison | undefined {
   const { compared, now } = seen;
   const isFresh =
     compared && questionKey(compared.question) === questionKey(question) && now - compared.endedAt < freshForMs;
   return isFresh ? compared.comparison : undefined;
 }
 
-export function awaitAnswer(question: Question, seen: Observation): Step {
+export function awaitAnswer(question: ComparisonRequest, seen: Observation): Step {
   const last = freshAnswer(question, seen, Infinity);
   const note = `comparing the index on ${question.replica.node} with the shard's other replicas`;
   if (last?.kind !== 'notYet') return { kind: 'wait', note, compare: question };

@@ -1,4 +1,4 @@
-import { requestsOf, type Entry } from './entry.ts';
+import { asyncCallsOf, type Entry } from './entry.ts';
 import type { SolrTask } from './observation.ts';
 import { callsSolr, type Step } from './step.ts';
 
@@ -11,7 +11,7 @@ export function underLocks(entry: Entry, step: Step, tasks: readonly SolrTask[])
   if (entry.phase === 'undoing' && !entry.complete && callsSolr(step)) return step;
   const { operation } = entry;
   if (operation.action === 'CALL' && ['COLLECTIONPROP', 'CREATEALIAS'].includes(operation.command)) return step;
-  const ownIds = requestsOf(entry).map(({ id }) => id);
+  const ownIds = asyncCallsOf(entry).map(({ id }) => id);
   const ownPlace = tasks.findIndex(({ asyncId }) => asyncId !== undefined && ownIds.includes(asyncId));
   const isQueued = ownPlace >= 0 && (step.kind === 'wait' || step.kind === 'hold');
   // A comparison would be out of date by the time the lock is free.

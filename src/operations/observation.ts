@@ -23,7 +23,7 @@ export interface CoreProbe {
   /** The node withholds the metrics that would tell, so `holdsDocuments` only errs on the safe side. */
   readonly isGuess?: true;
   /** Any text that keeps changing while the core copies an index or replays a log, and stays the same otherwise. */
-  readonly progressMark: string;
+  readonly progressCounters: string;
   /** While it copies an index. */
   readonly copy?: { readonly doneBytes: number; readonly totalBytes: number };
 }
@@ -82,7 +82,7 @@ export interface DocumentCheck {
  * A request's status, and for how long it has been seen unchanged. `orphaned`: Solr calls it unfinished, but its queue
  * no longer has it. After a restart of ZooKeeper, Solr can answer `running` for ever.
  */
-export type RequestSighting = (RequestStatus | { readonly state: 'orphaned' }) & { readonly forMs: number };
+export type CallSighting = (RequestStatus | { readonly state: 'orphaned' }) & { readonly forMs: number };
 
 /** A Collections API call that holds or awaits one of a collection's locks. */
 export interface SolrTask {
@@ -94,7 +94,7 @@ export interface SolrTask {
 }
 
 /** Whether each of `others` has the documents of `replica`. */
-export interface Question {
+export interface ComparisonRequest {
   readonly replica: Replica;
   readonly others: readonly Replica[];
   /**
@@ -126,7 +126,7 @@ export interface Observation {
   /** Set for a call about a whole collection. */
   readonly whole?: CollectionView;
   /** By request id. A request that Solr could not be asked about has no entry. */
-  readonly requests: ReadonlyMap<string, RequestSighting>;
+  readonly requests: ReadonlyMap<string, CallSighting>;
   /** By core name: the cores that answered, of the shard and, around a split, of its children. */
   readonly probes: ReadonlyMap<string, CoreProbe>;
   /** Set while a split is being verified, if the parent and the children could be asked. */
@@ -136,7 +136,11 @@ export interface Observation {
   /** What Solr is doing to the collection or has queued for it, oldest first. Our own calls are among them. */
   readonly tasks: readonly SolrTask[];
   /** The outcome of the latest comparison of indexes that a step asked for. */
-  readonly compared?: { readonly question: Question; readonly comparison: Comparison; readonly endedAt: Instant };
+  readonly compared?: {
+    readonly question: ComparisonRequest;
+    readonly comparison: Comparison;
+    readonly endedAt: Instant;
+  };
   readonly trust?: Trust;
   /** Set before a copy, if it is not known whether it fits: what is missing, and whether waiting may bring it. */
   readonly unknownRoom?: { readonly missing: string; readonly outlook: 'withheld' | 'omitted' | 'unread' };

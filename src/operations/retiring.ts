@@ -1,8 +1,8 @@
-import { whyNotReplaced } from './children.ts';
+import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall, overseerIsLate } from './async-call.ts';
+import { whyNotReplaced } from './child-shards.ts';
 import { ourShard, type Entry } from './entry.ts';
 import type { Observation, ShardView } from './observation.ts';
 import type { DeleteShard } from './operation.ts';
-import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextRequest, overseerIsLate } from './requests.ts';
 import { failed, needless, refused, succeeded, wait, type Step } from './step.ts';
 import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from './unloading.ts';
 
@@ -38,7 +38,7 @@ export function whileRetiring(entry: Entry, { collection, shard }: DeleteShard, 
       DELETING,
       seen,
     );
-  const deleteSource = nextRequest(entry, 'deleteSource', seen);
+  const deleteSource = nextAsyncCall(entry, 'deleteSource', seen);
   return {
     kind: 'call',
     entry: { ...entry, phase: 'deleting', deleteSource },

@@ -1,11 +1,11 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { isInTransition, usableLeader } from '../cluster/health.ts';
 import { listed } from '../lib/words.ts';
-import { unfinishedChildren } from './children.ts';
+import { fateOf, nextAsyncCall } from './async-call.ts';
+import { unfinishedChildren } from './child-shards.ts';
 import { ourShard, type Entry } from './entry.ts';
 import type { Observation, ShardView, SplitRoom } from './observation.ts';
 import type { SplitShard } from './operation.ts';
-import { fateOf, nextRequest } from './requests.ts';
 import { isUpToDate } from './safety.ts';
 import { whyNoDiskForSplit } from './split-disk.ts';
 import { hold, needless, refused, undo, wait, type Step } from './step.ts';
@@ -94,7 +94,7 @@ function sendSplit(
   if (shortage) return giveUp(shortage);
 
   const { reason: _reason, ...call } = operation;
-  const split = nextRequest(entry, 'split', seen);
+  const split = nextAsyncCall(entry, 'split', seen);
   return {
     kind: 'call',
     entry: { ...entry, phase: 'splitting', split, splitLeader: leader.name },

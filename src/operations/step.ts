@@ -1,6 +1,6 @@
 import type { Replica } from '../cluster/cluster.ts';
 import type { Entry } from './entry.ts';
-import type { Question, SolrCall } from './observation.ts';
+import type { ComparisonRequest, SolrCall } from './observation.ts';
 import type { Outcome } from './operation.ts';
 
 /** Who is to win the election that a hand-over starts. */
@@ -13,9 +13,9 @@ export interface Succession {
 /** What to do next. A step that carries an `entry` has it written to the journal before anything else happens. */
 export type Step =
   /** `compare` has indexes compared meanwhile. A later observation has the outcome. */
-  | { readonly kind: 'wait'; readonly note: string; readonly compare?: Question }
+  | { readonly kind: 'wait'; readonly note: string; readonly compare?: ComparisonRequest }
   /** Like `wait`, but with no end in sight: the operation keeps its shard and gives up its place in the limits. */
-  | { readonly kind: 'hold'; readonly note: string; readonly compare?: Question }
+  | { readonly kind: 'hold'; readonly note: string; readonly compare?: ComparisonRequest }
   /** Waits for something that is not ours and ends by itself, such as a backup. It too gives up its place. */
   | { readonly kind: 'blocked'; readonly note: string; readonly wholeCollection?: true }
   | { readonly kind: 'advance'; readonly entry: Entry; readonly note: string }

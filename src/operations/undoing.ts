@@ -1,11 +1,11 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { canLead } from '../cluster/health.ts';
 import { listed } from '../lib/words.ts';
+import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall } from './async-call.ts';
 import { keepCopy } from './copying.ts';
 import { ourCopy, ourShard, type Entry } from './entry.ts';
 import { handOverFirst } from './handing-over.ts';
 import type { Observation, ShardView } from './observation.ts';
-import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextRequest } from './requests.ts';
 import { completeCopies, hasNeverRecovered, isAheadOfAll, isCurrent, isUpToDate, whyNoDelete } from './safety.ts';
 import { failed, hold, wait, type Step } from './step.ts';
 
@@ -110,7 +110,7 @@ function removeCopy(entry: Entry, view: ShardView, copy: Replica, seen: Observat
   if (fate.kind === 'ended' && isPausing(entry.deleteCopy, fate)) {
     return hold(`Solr did not remove the new replica on ${copy.node}: ${fate.failure ?? 'it gave no reason'}`);
   }
-  const deleteCopy = nextRequest(entry, 'deleteCopy', seen);
+  const deleteCopy = nextAsyncCall(entry, 'deleteCopy', seen);
   return {
     kind: 'call',
     entry: { ...entry, deleteCopy },

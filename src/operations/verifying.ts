@@ -1,5 +1,5 @@
 import { counted, listed } from '../lib/words.ts';
-import { heirs, whyNotReplaced, witnessOf } from './children.ts';
+import { activeChildrenOf, parentLeaderOf, whyNotReplaced } from './child-shards.ts';
 import { ourShard, type Entry } from './entry.ts';
 import type { DocumentCheck, Observation } from './observation.ts';
 import { failed, hold, succeeded, wait, type Step } from './step.ts';
@@ -23,7 +23,9 @@ export function whileVerifying(entry: Entry, seen: Observation): Step {
   const { documents } = seen;
   const obstacle = whyNotReplaced(view, seen.probes);
   if (obstacle !== undefined || !documents || 'error' in documents) {
-    const silence = witnessOf(view, seen.probes) ? 'they have not answered' : 'the parent has no leader that answers';
+    const silence = parentLeaderOf(view, seen.probes)
+      ? 'they have not answered'
+      : 'the parent has no leader that answers';
     const cause = obstacle ?? (documents && 'error' in documents ? documents.error : silence);
     const note = `the children cannot be checked for the parent's documents yet: ${cause}`;
     return seen.now - (entry.splitEndedAt ?? 0) < AWAIT_CHECK_FOR_MS ? wait(note) : hold(note);
@@ -38,7 +40,7 @@ export function whileVerifying(entry: Entry, seen: Observation): Step {
     const failure = `the children lack ${missing.length} of ${counted(sampled, 'document')} sampled from the parent, such as ${examples.join(', ')}${byQuery}`;
     return { kind: 'advance', entry: { ...entry, failure }, note: failure };
   }
-  const children = listed(heirs(view).map(({ name }) => name));
+  const children = listed(activeChildrenOf(view).map(({ name }) => name));
   const deleted = missing.length > 0 ? `, but for ${missing.length} that deletes account for` : '';
   return succeeded(
     `${children} are active, and hold the ${counted(sampled, 'document')} sampled from the parent${deleted}`,

@@ -1,5 +1,5 @@
 import type { Collection, ReplicaType, Shard } from '../cluster/cluster.ts';
-import type { ReasonCode } from './verdict.ts';
+import type { ReasonCode } from './objection.ts';
 
 // What every dialect compiles to. It speaks of nodes by name, and of live nodes only.
 

@@ -10,7 +10,7 @@ export type Submission =
   | { readonly accepted: false; readonly message: string; readonly httpStatus?: number };
 
 /** How a Collections API request ended. `answer` has the members of the response, beside `responseHeader`. */
-export type Verdict =
+export type RequestOutcome =
   | { readonly ok: true; readonly answer: Readonly<Record<string, unknown>> }
   | { readonly ok: false; readonly status: number; readonly message: string };
 
@@ -46,7 +46,7 @@ export interface Solr {
   submit(call: SolrCall, requestId: string): Promise<Submission>;
   requestStatus(requestId: string): Promise<RequestStatus>;
   /** A Collections API call that changes nothing, such as LISTBACKUP. */
-  ask(params: ExtraParams): Promise<Verdict>;
+  ask(params: ExtraParams): Promise<RequestOutcome>;
   /** A caller's request, untouched. Unless `repeatable`, it reaches at most one node. Rejects with `Unanswered`. */
   forward(params: ExtraParams, options: { readonly repeatable: boolean }): Promise<SolrResponse>;
   /** Frees a finished request's id. */
@@ -77,4 +77,3 @@ export interface Solr {
    */
   unloadCore(replica: Replica): Promise<void>;
 }
-

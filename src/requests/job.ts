@@ -1,9 +1,9 @@
 import type { Planned } from '../engine/execution/executor.ts';
 import type { LeaderContext } from '../engine/leader-context.ts';
 import type { AnyOperation, AnyResult, Operation } from '../operations/operation.ts';
-import type { Situation } from '../placement/situation.ts';
+import type { PlanningInput } from '../placement/planning-input.ts';
 import type { Work } from '../placement/work.ts';
-import type { Verdict } from '../ports/solr.ts';
+import type { RequestOutcome } from '../ports/solr.ts';
 import type { Progress } from './progress.ts';
 
 /** A Collections API request's parameters, without `async`. Pairs, since a name may repeat and be any text. */
@@ -29,12 +29,15 @@ export class PassingFault extends RequestFailure {
   }
 }
 
-export function answerOf(verdict: Verdict): Answer {
+export function answerOf(verdict: RequestOutcome): Answer {
   if (!verdict.ok) throw new RequestFailure(verdict.status, verdict.message);
   return verdict.answer;
 }
 
-export interface JobContext extends Pick<LeaderContext, 'clock' | 'log' | 'source' | 'term' | 'trims' | 'newId'> {
+export interface JobContext extends Pick<
+  LeaderContext,
+  'clock' | 'log' | 'source' | 'term' | 'countOverrides' | 'newId'
+> {
   /** The request's id: lower-case letters and digits. */
   readonly id: string;
   readonly params: Params;
@@ -50,7 +53,7 @@ export interface JobContext extends Pick<LeaderContext, 'clock' | 'log' | 'sourc
    */
   exclusively<T>(work: () => Promise<T>): Promise<T>;
   /** The latest picture, the rules, and what is in flight. Throws `PassingFault` while one of them is not known. */
-  situation(): Situation;
+  planningInput(): PlanningInput;
   compute<T>(work: Work<T>): Promise<T>;
   /** Has other requests count operations that the executor does not have yet, until the next `execute` of them. */
   reserve(operations: readonly Operation[]): void;

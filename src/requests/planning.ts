@@ -2,7 +2,7 @@ import type { Unplaced } from '../cluster/change.ts';
 import { compileModel } from '../placement/compile.ts';
 import type { NodeFilter } from '../placement/model.ts';
 import type { PlanRequest } from '../placement/planner.ts';
-import type { Situation } from '../placement/situation.ts';
+import type { PlanningInput } from '../placement/planning-input.ts';
 import { inLines } from './in-lines.ts';
 import { refuse } from './input/accepted-params.ts';
 
@@ -13,7 +13,7 @@ export interface Targets {
 }
 
 export function requestFor(
-  { cluster, rules, inFlight }: Situation,
+  { cluster, rules, inFlight }: PlanningInput,
   { targets, sharing }: { targets?: Targets | undefined; sharing?: boolean },
 ): PlanRequest {
   const model = compileModel(cluster, rules, { sharing });

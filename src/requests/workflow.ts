@@ -3,7 +3,7 @@ import { messageOf } from '../lib/errors.ts';
 import { sentence } from '../lib/words.ts';
 import { newCoreName } from '../operations/entry.ts';
 import { isPlannedResult, isReplicaChange, type CollectionCall, type Operation } from '../operations/operation.ts';
-import type { Situation } from '../placement/situation.ts';
+import type { PlanningInput } from '../placement/planning-input.ts';
 import { awaitPicture } from './await-picture.ts';
 import { PassingFault, RequestFailure, type JobContext } from './job.ts';
 import type { Progress, Stage } from './progress.ts';
@@ -25,7 +25,7 @@ export interface Planning<Found> {
   /** Asks Solr what the plan needs to know. Other requests go on planning meanwhile. */
   readonly lookUp?: () => Promise<Found>;
   /** Runs while no other request plans. */
-  readonly decide: (situation: Situation, found: Found) => Decision | Promise<Decision>;
+  readonly decide: (planningInput: PlanningInput, found: Found) => Decision | Promise<Decision>;
   /** Runs before the plan, and may make some of its replicas in another way. Resolves to their operations. */
   readonly prepare?: (operations: readonly Operation[]) => Promise<readonly Operation[]>;
 }
@@ -121,7 +121,7 @@ export class Workflow {
       const collection = collections.get(name);
       return collection !== undefined && (collection.id !== this.progress.collectionId || shows(collection));
     });
-    const collection = this.ownIn(this.context.situation().cluster, name);
+    const collection = this.ownIn(this.context.planningInput().cluster, name);
     if (!isShown) throw new RequestFailure(500, `The new replicas of ${name} did not become active in time.`);
     return collection;
   }
@@ -136,16 +136,16 @@ export class Workflow {
   private async decide<Found>({ lookUp, decide, prepare }: Planning<Found>) {
     const { context } = this;
     const found = (await lookUp?.()) as Found;
-    const { liveNodes, readings } = context.situation().cluster;
+    const { liveNodes, readings } = context.planningInput().cluster;
     const unread = [...liveNodes.keys()].filter((node) => !readings.has(node));
     if (unread.length > 0) await context.source.refreshReadings(unread);
 
     return context.exclusively(async () => {
-      const situation = context.situation();
-      const stage = this.stageOf(await decide(situation, found), situation.cluster);
+      const planningInput = context.planningInput();
+      const stage = this.stageOf(await decide(planningInput, found), planningInput.cluster);
       if (context.dryRun || stage.operations.length === 0) return { stage, ending: Promise.resolve([]) };
       await this.note({ stages: [...this.progress.stages, stage] });
-      if (!prepare) return { stage, ending: this.execute(stage.operations, situation.cluster) };
+      if (!prepare) return { stage, ending: this.execute(stage.operations, planningInput.cluster) };
       context.reserve(stage.operations);
       return { stage, ending: undefined };
     });
@@ -179,7 +179,7 @@ export class Workflow {
       .filter((operation) => !made.has(keyOf(operation)));
 
     const ids = new Map(stage.collectionIds);
-    const { cluster } = context.situation();
+    const { cluster } = context.planningInput();
     for (const operation of operations.filter((each) => !known.has(keyOf(each)))) {
       const view = await context.source.readShard(operation);
       const isSame = view?.collection.id === (ids.get(operation.collection) ?? view?.collection.id);

@@ -38,13 +38,16 @@ export class Timeline {
       return `${listed(Array.from({ length: happening.add }, () => this.add(happening.like)))} joined`;
     if ('drain' in happening) {
       const added = this.nodes(happening.drain).map(({ name: node }) => ({ node, ...signature }));
-      await daemon.marks.update((marks) => ({ ...marks, drains: [...marks.drains, ...added] }));
+      await daemon.nodeOrders.update((nodeOrders) => ({ ...nodeOrders, drains: [...nodeOrders.drains, ...added] }));
       return `An operator drained ${listed(added.map(({ node }) => node))}`;
     }
     if ('maintenance' in happening) {
       const until = signature.since + happening.for * 1000;
       const added = this.nodes(happening.maintenance).map(({ name: node }) => ({ node, until, ...signature }));
-      await daemon.marks.update((marks) => ({ ...marks, maintenance: [...marks.maintenance, ...added] }));
+      await daemon.nodeOrders.update((nodeOrders) => ({
+        ...nodeOrders,
+        maintenance: [...nodeOrders.maintenance, ...added],
+      }));
       return `An operator declared ${spoken(happening.for * 1000)} of maintenance for ${listed(added.map(({ node }) => node))}`;
     }
     if ('releaseBrake' in happening) {

@@ -13,7 +13,7 @@ export const drain: TriggerType<object, z.infer<typeof state>> = {
   state,
 
   check(_parameters, previous, { cluster, inFlight }) {
-    const isAwayForNow = (node: string) => !cluster.liveNodes.has(node) && cluster.resting?.has(node);
+    const isAwayForNow = (node: string) => !cluster.liveNodes.has(node) && cluster.inMaintenance?.has(node);
     const drains = [...(cluster.drains ?? [])].filter(([node]) => !isAwayForNow(node));
     const nodes = drains.map(([node]) => node).sort();
     const isLeaving = leavingBy(inFlight);

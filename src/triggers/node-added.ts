@@ -30,7 +30,7 @@ export const nodeAdded: TriggerType<NodeAddedParameters, NodeAddedState> = {
 
   check(config, previous, context) {
     const { cluster, now, waitForMs } = context;
-    const restarting = [...(cluster.resting ?? [])].filter(
+    const restarting = [...(cluster.inMaintenance ?? [])].filter(
       (node) => !cluster.liveNodes.has(node) && previous?.liveNodes.includes(node),
     );
     const live = liveNodeNames(cluster);

@@ -36,7 +36,7 @@ export const nodeLost: TriggerType<NodeLostParameters, NodeLostState> = {
   check(config, previous = { liveNodes: [], missingSince: [], settled: [] }, context) {
     const { cluster, now, waitForMs } = context;
     const holders = replicaCounts(cluster);
-    const isMissing = (node: string) => !cluster.liveNodes.has(node) && !cluster.resting?.has(node);
+    const isMissing = (node: string) => !cluster.liveNodes.has(node) && !cluster.inMaintenance?.has(node);
     const wasSettled = new Map(previous.settled);
     const unsettled = subjectsOf(previous.missingSince).filter((node) => !wasSettled.has(node));
     const liveNodes = liveNodeNames(cluster);

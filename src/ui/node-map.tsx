@@ -71,7 +71,7 @@ interface NodeProps extends Omit<NodeMapProps, 'nodes'> {
 }
 
 function Card({ node, status, size, mostCores, isFiltered, isFirst, onNode, onReplica }: NodeProps) {
-  const mark = markOf(node, status);
+  const mark = hashOfReplicas(node, status);
   const name = shortName(node.name);
   return (
     <div class={`card ${mark?.tone ?? ''} ${isFiltered && node.matching === 0 ? 'faded' : ''}`}>
@@ -94,7 +94,7 @@ function Card({ node, status, size, mostCores, isFiltered, isFirst, onNode, onRe
 }
 
 function Tile({ node, status, mostCores, isFirst, onNode }: NodeProps) {
-  const mark = markOf(node, status);
+  const mark = hashOfReplicas(node, status);
   const disk = diskPercent(node);
   const label = `${shortName(node.name)}: ${[mark?.text, `${counted(node.cores, 'core')}`, disk !== undefined && `disk ${disk}%`].filter(Boolean).join(', ')}`;
   const Tag = onNode ? 'button' : 'span';
@@ -164,7 +164,7 @@ function diskPercent({ usedDiskBytes, totalDiskBytes }: NodeTile): number | unde
   return usedDiskBytes === null || totalDiskBytes === null ? undefined : percent(usedDiskBytes, totalDiskBytes);
 }
 
-function markOf(
+function hashOfReplicas(
   { name, live, holdsData, ailing }: NodeTile,
   status: Status | undefined,
 ): { tone: Tone; text: string } | undefined {

@@ -1,8 +1,8 @@
 import { shardLabel, type Replica } from '../../src/cluster/cluster.ts';
 import type { Control } from '../../src/engine/control/control.ts';
-import type { NodeMarks } from '../../src/engine/control/node-orders.ts';
+import type { NodeOrders } from '../../src/engine/control/node-orders.ts';
 import type { JournalRecord } from '../../src/engine/execution/journal.ts';
-import { requestsOf, type Entry } from '../../src/operations/entry.ts';
+import { asyncCallsOf, type Entry } from '../../src/operations/entry.ts';
 import type { SolrCall } from '../../src/operations/observation.ts';
 import type { Succession } from '../../src/operations/step.ts';
 import type { ClusterSource } from '../../src/ports/cluster-source.ts';
@@ -244,7 +244,7 @@ export class Checker {
     this.queuedBehindBackup = new Set();
     for (const entry of this.journal.values()) {
       const [first, ...queued] = cloud.overseer.tasksOn(entry.operation.collection);
-      const isQueued = requestsOf(entry).some(({ id }) => queued.some(({ asyncId }) => asyncId === id));
+      const isQueued = asyncCallsOf(entry).some(({ id }) => queued.some(({ asyncId }) => asyncId === id));
       if (first?.action !== 'BACKUP' || !isQueued || entry.phase !== 'copying') continue;
       this.queuedBehindBackup.add(entry.id);
       if (!before.has(entry.id) || clock.now() < disturbedUntil + RESCUE_MS) continue;
@@ -272,7 +272,7 @@ export class Checker {
     if (origin.trigger === '.request') this.requests.noteOperation(entry.id, origin.eventId);
     this.journal.set(shardLabel(entry.operation), entry);
     this.stored.set(shardLabel(entry.operation), entry);
-    for (const key of [entry.core, ...requestsOf(entry).map(({ id }) => id)]) if (key) this.announced.set(key, entry);
+    for (const key of [entry.core, ...asyncCallsOf(entry).map(({ id }) => id)]) if (key) this.announced.set(key, entry);
     if (entry.phase === 'deleting' && !entry.caveats && !entry.difference) this.judgeCopy(entry);
     if (entry.call) this.announced.set(entry.call.id, entry);
     if (entry.split ?? entry.call) this.world.intrudedAt = this.world.clock.now();
@@ -287,7 +287,7 @@ export class Checker {
   }
 
   private noteOrders(): void {
-    const drains = this.world.stored<NodeMarks>('nodes')?.drains ?? [];
+    const drains = this.world.stored<NodeOrders>('nodes')?.drains ?? [];
     this.standing.drains.update(drains.filter(({ leftAt }) => leftAt === undefined).map(({ node }) => node));
     const rules = this.world.stored<Record<string, object[]>>('config')?.['cluster-policy'] ?? [];
     this.standing.rules.update(rules.map((rule) => JSON.stringify(rule)));

@@ -1,5 +1,5 @@
 import { REPLICA_TYPES } from '../../src/cluster/cluster.ts';
-import type { NodeMarks } from '../../src/engine/control/node-orders.ts';
+import type { NodeOrders } from '../../src/engine/control/node-orders.ts';
 import { seemsComplete, type ModelShard } from '../../src/simulator/solr/parts.ts';
 import type { Checker } from './checker.ts';
 import type { World } from './world.ts';
@@ -31,7 +31,7 @@ export function whyNotConverged(world: World, checker: Checker): string | undefi
 
   const isHeld = ({ collection, name }: ModelShard) =>
     held.some(({ operation }) => operation.collection === collection.name && operation.shard === name);
-  const draining = world.stored<NodeMarks>('nodes')?.drains.map(({ node }) => node) ?? [];
+  const draining = world.stored<NodeOrders>('nodes')?.drains.map(({ node }) => node) ?? [];
   for (const shard of world.cloud.state.shards()) {
     if (isHeld(shard) || shard.state === 'inactive' || shard.state === 'recovery_failed') continue;
     const flaw = flawOf(shard, draining, !world.meddledWith.has(shard.collection.name));

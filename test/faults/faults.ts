@@ -226,8 +226,8 @@ const OPERATOR_FAULTS: Fault[] = [
   (world) => world.configure({ 'suspend-trigger': { name: '#EACH', timeout: `${world.random.between(5, 60)}s` } }),
   function drain(world) {
     const mark = { node: victim(world)?.name ?? 'none', by: 'test', since: world.clock.now() };
-    world.order(`drain ${mark.node}`, ({ marks }) =>
-      marks.update((all) => ({ ...all, drains: [...all.drains.filter(({ node }) => node !== mark.node), mark] })),
+    world.order(`drain ${mark.node}`, ({ nodeOrders }) =>
+      nodeOrders.update((all) => ({ ...all, drains: [...all.drains.filter(({ node }) => node !== mark.node), mark] })),
     );
   },
   function pause(world) {

@@ -106,8 +106,18 @@ export const MUTATIONS: readonly Mutation[] = [
     '() => removeCollection(workflow, name)',
     'async () => undefined',
   ),
-  mutation('7: a withdrawn request is dropped', 'requests/queue/queue.ts', 'return withWithdrawn(list, id);', 'return list;'),
-  mutation('8: the brake', 'engine/control/pause-and-brake.ts', 'brake.engaged ? describeBrake(brake) : undefined', 'undefined'),
+  mutation(
+    '7: a withdrawn request is dropped',
+    'requests/queue/queue.ts',
+    'return withWithdrawn(list, id);',
+    'return list;',
+  ),
+  mutation(
+    '8: the brake',
+    'engine/control/pause-and-brake.ts',
+    'brake.engaged ? describeBrake(brake) : undefined',
+    'undefined',
+  ),
   mutation('9: before a delete', 'operations/deleting.ts', 'if (evidence) return evidence;'),
   mutation('9: before a hand-over', 'operations/handing-over.ts', 'awaitEvidence(entry, view, replica, seen) ??'),
   mutation('9: a new copy is checked', 'operations/copying.ts', "comparison?.kind === 'agree'", 'true'),
@@ -134,7 +144,7 @@ export const MUTATIONS: readonly Mutation[] = [
     'operations/deleting.ts',
     'if (mustUnload) return unload(entry, [source], deleting(operation), seen);',
     `if (mustUnload) {
-      const deleteSource = nextRequest(entry, 'deleteSource', seen);
+      const deleteSource = nextAsyncCall(entry, 'deleteSource', seen);
       const call = { ...source, action: 'DELETEREPLICA', replica: source.name };
       return { kind: 'call', entry: { ...entry, phase: 'deleting', deleteSource }, call, requestId: deleteSource.id, note: '' };
     }`,
@@ -145,7 +155,12 @@ export const MUTATIONS: readonly Mutation[] = [
     'term.now() - checkedAt < CHECK_HOLDS_FOR_MS',
     'true',
   ),
-  mutation('11: a call that stays running is given up', 'engine/execution/async-calls.ts', 'orphanedForMs >= 0', 'false'),
+  mutation(
+    '11: a call that stays running is given up',
+    'engine/execution/async-calls.ts',
+    'orphanedForMs >= 0',
+    'false',
+  ),
   mutation(
     '11: a wait behind a backup says so',
     'operations/locks.ts',

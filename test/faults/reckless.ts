@@ -1,10 +1,10 @@
 import { REPLICA_TYPES, type Cluster } from '../../src/cluster/cluster.ts';
-import type { DutyMaker } from '../../src/engine/leader-task.ts';
+import type { LeaderTaskMaker } from '../../src/engine/leader-task.ts';
 import type { Operation } from '../../src/operations/operation.ts';
 import type { World } from './world.ts';
 
 /** Stands for an extension that asks for anything at all, so that only the executor's checks are in its way. */
-export function recklessDuty(world: World, isActive: () => boolean): DutyMaker {
+export function recklessTask(world: World, isActive: () => boolean): LeaderTaskMaker {
   return ({ source }, executor) => ({
     async tick() {
       const picture = source.picture();

@@ -4,7 +4,7 @@ import { startIndexing } from '../../src/simulator/workload.ts';
 import { Checker } from './checker.ts';
 import { whyNotConverged } from './convergence.ts';
 import { chooseFaults } from './faults.ts';
-import { recklessDuty } from './reckless.ts';
+import { recklessTask } from './reckless.ts';
 import { buildCluster, COLLECTIONS, randomRules, randomTriggers, ZONE, ZONES } from './setup.ts';
 import { World } from './world.ts';
 
@@ -32,8 +32,11 @@ export async function faultRun(seed: number): Promise<RunResult> {
   const { clock, random } = world;
   const checker = new Checker(world);
   let isStormy = true;
-  const duties = random.chance(0.3) ? [recklessDuty(world, () => isStormy)] : [];
-  world.extras = { intercept: (ports) => checker.intercept(ports), additions: { duties, history: { record() {} } } };
+  const leaderTasks = random.chance(0.3) ? [recklessTask(world, () => isStormy)] : [];
+  world.extras = {
+    intercept: (ports) => checker.intercept(ports),
+    additions: { leaderTasks, history: { record() {} } },
+  };
   world.cloud.splitsLoseDocuments = random.chance(0.1);
   buildCluster(world);
   const growth = startIndexing(world.cloud);

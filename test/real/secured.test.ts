@@ -103,7 +103,7 @@ test("the manual's permissions allow every call, and the loss of the one that re
   const [leader, follower] = [0, 1].map((index) => replicas.find(({ node }) => node === cloud.node(index).name));
   if (!leader || !follower) throw new Error('A replica is missing.');
 
-  expect(await solr.probeCore(leader)).toMatchObject({ progressMark: expect.stringMatching(/^\d/) });
+  expect(await solr.probeCore(leader)).toMatchObject({ progressCounters: expect.stringMatching(/^\d/) });
   await solr.commitCore(leader);
   await solr.checkDocuments(leader, [follower]);
   await solr.soleTenant(leader);

@@ -11,8 +11,20 @@ import { ReadingsPoller, type ReadingsPollerOptions } from '../../src/solr/metri
 import { SolrHttp } from '../../src/solr/transport/http.ts';
 import { buildCluster } from '../support/clusters.ts';
 import { keptLog } from '../support/kept-log.ts';
-import { askSolr, createCollection, readLiveNodes, readReplicas, waitUntilActive, type TestCollection } from '../support/real/collections.ts';
-import { expectEveryDocumentOnEveryReplica, fillForSlowCopy, indexDocuments, slowCopies } from '../support/real/documents.ts';
+import {
+  askSolr,
+  createCollection,
+  readLiveNodes,
+  readReplicas,
+  waitUntilActive,
+  type TestCollection,
+} from '../support/real/collections.ts';
+import {
+  expectEveryDocumentOnEveryReplica,
+  fillForSlowCopy,
+  indexDocuments,
+  slowCopies,
+} from '../support/real/documents.ts';
 import { startSolrCloud, type SolrCloud, type SolrNode } from '../support/real/solr-cloud.ts';
 import { waitFor } from '../support/wait.ts';
 
@@ -172,7 +184,7 @@ test('a core answers while it copies an index, with a progress mark that moves a
     'three marks during the copy',
     async () => {
       const probe = await solr.probeCore(copy);
-      if (probe?.copy) duringCopy.set(probe.progressMark, probe.copy);
+      if (probe?.copy) duringCopy.set(probe.progressCounters, probe.copy);
       return duringCopy.size >= 3;
     },
     30_000,
@@ -186,12 +198,12 @@ test('a core answers while it copies an index, with a progress mark that moves a
   const buffered = Array.from({ length: 8000 }, (_, id) => ({ id: String(id) }));
   await askSolr(`${steady.baseUrl}/films/update`, {}, buffered);
   await waitUntilActive(films);
-  expect(duringCopy.has((await probeOf(copy)).progressMark)).toBe(false);
+  expect(duringCopy.has((await probeOf(copy)).progressCounters)).toBe(false);
   await indexDocuments(films, 1);
   const atRest = await probeOf(copy);
   expect(atRest.copy).toBeUndefined();
   expect(atRest.holdsDocuments).toBe(true);
-  expect((await probeOf(copy)).progressMark).toBe(atRest.progressMark);
+  expect((await probeOf(copy)).progressCounters).toBe(atRest.progressCounters);
 
   const key = 'solr.core.films.shard1.replica_n77:QUERY./select.requests';
   expect(await askSolr(`${fragile.baseUrl}/admin/metrics`, { key })).toMatchObject({ metrics: { [key]: 0 } });

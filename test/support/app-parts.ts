@@ -1,4 +1,4 @@
-import { nodeMarksRecord } from '../../src/engine/control/node-orders.ts';
+import { nodeOrdersRecord } from '../../src/engine/control/node-orders.ts';
 import type { AppParts } from '../../src/http/app.ts';
 import type { Clock, Log } from '../../src/ports/runtime.ts';
 import type { Store } from '../../src/ports/store.ts';
@@ -19,7 +19,7 @@ export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new Memo
       source: { readShard: noSolr, readTasks: noSolr },
       status: () => ({ operations: [] }),
     },
-    nodes: { clock, picture, marks: nodeMarksRecord(store), progress: () => [], readReplicasOn: noSolr },
+    nodes: { clock, picture, nodeOrders: nodeOrdersRecord(store), progress: () => [], readReplicasOn: noSolr },
     capacity: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     metrics: { contentType: 'text/plain; version=0.0.4; charset=utf-8', scrape: () => Promise.resolve('') },
   };

@@ -2,9 +2,9 @@ import { parseRelaxedJson } from '../../src/autoscaling/json/relaxed-json.ts';
 import { findShard, type Cluster, type Replica, type Shard, type ShardRef } from '../../src/cluster/cluster.ts';
 import { ConfigStore, type ConfigStoreOptions } from '../../src/engine/config-store.ts';
 import { controlRecord } from '../../src/engine/control/control.ts';
-import { nodeMarksRecord, withNodeMarks } from '../../src/engine/control/node-orders.ts';
+import { nodeOrdersRecord, withNodeOrders } from '../../src/engine/control/node-orders.ts';
 import { Engine } from '../../src/engine/engine.ts';
-import type { DutyMaker } from '../../src/engine/leader-task.ts';
+import type { LeaderTaskMaker } from '../../src/engine/leader-task.ts';
 import type { DocumentCheck, RequestStatus, SolrCall } from '../../src/operations/observation.ts';
 import type { ClusterSource } from '../../src/ports/cluster-source.ts';
 import type { Solr } from '../../src/ports/solr.ts';
@@ -21,7 +21,7 @@ export class EngineRig {
   readonly store = new MemoryStore();
   readonly log = keptLog();
   readonly control = controlRecord(this.store);
-  readonly marks = nodeMarksRecord(this.store);
+  readonly nodeOrders = nodeOrdersRecord(this.store);
   /** Every call that Solr queued. The unload of a core is listed as the DELETEREPLICA that it amounts to. */
   readonly calls: SolrCall[] = [];
   cluster: Cluster;
@@ -33,7 +33,7 @@ export class EngineRig {
   /** Takes effect at the next `restart`. */
   dryRun = false;
   /** Takes effect at the next `restart`. */
-  duties: DutyMaker[] = [];
+  leaderTasks: LeaderTaskMaker[] = [];
   /** Set to have Solr fail adds with this message. */
   addFailure: string | undefined;
   loseReplies = false;
@@ -63,7 +63,7 @@ export class EngineRig {
     });
     this.configStore.start();
     this.control.start();
-    this.marks.start();
+    this.nodeOrders.start();
     this.restart();
   }
 
@@ -87,8 +87,8 @@ export class EngineRig {
       log: this.log,
       store: this.store,
       configStore: this.configStore,
-      source: withNodeMarks(this.source, this.marks),
-      marks: this.marks,
+      source: withNodeOrders(this.source, this.nodeOrders),
+      nodeOrders: this.nodeOrders,
       solr: this.solr,
       election: {
         term: () => (signal.aborted ? undefined : term),
@@ -102,7 +102,7 @@ export class EngineRig {
       copyStallMs: this.copyStallMs,
       clientsSendToLeaders: true,
       dryRun: this.dryRun,
-      duties: this.duties,
+      leaderTasks: this.leaderTasks,
       control: this.control,
     });
     void this.engine.run();
@@ -245,7 +245,7 @@ export class EngineRig {
     forward: () => Promise.reject(new Error('The rig takes no requests.')),
     requestStatus: async (id) => this.requests.get(id) ?? { state: 'notfound' },
     forgetRequest: async (id) => void this.requests.delete(id),
-    probeCore: async () => ({ holdsDocuments: true, progressMark: this.progressing ? `${this.clock.now()}` : '' }),
+    probeCore: async () => ({ holdsDocuments: true, progressCounters: this.progressing ? `${this.clock.now()}` : '' }),
     checkDocuments: async () => this.documents,
     soleTenant: async () => this.soleTenant,
     commitCore: async () => undefined,

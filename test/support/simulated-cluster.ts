@@ -122,7 +122,9 @@ export class SimulatedCluster {
   async drain(node: string): Promise<void> {
     await this.run(0);
     const drain = { node, by: 'ann', since: this.clock.now() };
-    await this.settle(this.daemon.marks.update((marks) => ({ ...marks, drains: [...marks.drains, drain] })));
+    await this.settle(
+      this.daemon.nodeOrders.update((nodeOrders) => ({ ...nodeOrders, drains: [...nodeOrders.drains, drain] })),
+    );
   }
 
   node(name: string) {

@@ -103,7 +103,7 @@ export function solrContract(subject: () => Subject): void {
     expect(copying.shard.replicas).toHaveLength(2);
     expect(isUpToDate(copying, on(copying, b))).toBe(false);
     const marks = new Set<string | undefined>();
-    await until('progress', async () => marks.add((await solr.probeCore(on(copying, b)))?.progressMark).size > 2);
+    await until('progress', async () => marks.add((await solr.probeCore(on(copying, b)))?.progressCounters).size > 2);
     const whole = await viewOf('added', (view) => isCurrent(view, on(view, b)));
     expect(await solr.probeCore(on(whole, b))).toMatchObject({ holdsDocuments: true });
 

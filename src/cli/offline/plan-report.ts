@@ -4,8 +4,8 @@ import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { copiedBytes } from '../../cluster/readings.ts';
 import { counted, inBytes } from '../../lib/words.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { describeViolation, type Violation } from '../../placement/policy/violations.ts';
-import type { Situation } from '../../placement/situation.ts';
 import { section, table } from '../output.ts';
 
 const MOST_VIOLATIONS_LISTED = 20;
@@ -13,7 +13,7 @@ const VERBS = { ADDREPLICA: 'add', MOVEREPLICA: 'move', DELETEREPLICA: 'delete' 
 
 export interface PlanOutcome {
   /** As the snapshot has it. */
-  readonly saved: Situation;
+  readonly saved: PlanningInput;
   /** With the what-ifs applied. */
   readonly before: Cluster;
   readonly after: Cluster;

@@ -10,9 +10,9 @@ import { zoneAttributes, ZoneUnclear, type ZoneHints } from '../../cluster/zones
 import { messageOf } from '../../lib/errors.ts';
 import { attributesNeeded, placementWarnings } from '../../placement/compile.ts';
 import { finish, planAll } from '../../placement/planner.ts';
+import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { findViolations, violationJson } from '../../placement/policy/violations.ts';
 import { parseRules } from '../../placement/rules.ts';
-import { endState, planRequest, type Situation } from '../../placement/situation.ts';
 import { readInput } from '../input-file.ts';
 import { print, printable, printJson } from '../output.ts';
 import { planReport } from './plan-report.ts';
@@ -36,12 +36,12 @@ export async function runPlan(file: string, flags: PlanFlags): Promise<void> {
   const { rules } = saved;
   const hints = { attribute: flags.zoneAttribute, inRules: attributesNeeded(saved.cluster, rules) };
   const { cluster, shownAttributes } = imagine(saved.cluster, flags, hints);
-  const situation = { ...saved, cluster };
+  const planningInput = { ...saved, cluster };
 
   const startedAt = performance.now();
-  const { changes, unplaced } = finish(planAll(planRequest(situation)));
+  const { changes, unplaced } = finish(planAll(planRequest(planningInput)));
   const planMs = Number((performance.now() - startedAt).toFixed(1));
-  const after = endState(situation, changes);
+  const after = endState(planningInput, changes);
   const [violationsBefore, violationsAfter] = [findViolations(cluster, rules), findViolations(after, rules)];
 
   const all = [...warnings, ...placementWarnings(cluster, rules), ...absentAttributes(saved.cluster, hints.inRules)];
@@ -60,7 +60,10 @@ export async function runPlan(file: string, flags: PlanFlags): Promise<void> {
   return printJson(plan);
 }
 
-async function load(file: string, rulesFile: string | undefined): Promise<{ saved: Situation; warnings: string[] }> {
+async function load(
+  file: string,
+  rulesFile: string | undefined,
+): Promise<{ saved: PlanningInput; warnings: string[] }> {
   const { snapshot, own } = await readInput(file, (text) => {
     const snapshot = parseSnapshot(text);
     return { snapshot, own: rulesFile === undefined ? parseRules({ ...snapshot.config }) : undefined };

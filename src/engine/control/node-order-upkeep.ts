@@ -3,22 +3,22 @@ import type { Cluster } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import type { Executor } from '../execution/executor.ts';
 import type { LeaderContext } from '../leader-context.ts';
-import type { Duty } from '../leader-task.ts';
-import { drainsInForce, type Drain, type NodeMarks, type NodeMarksRecord } from './node-orders.ts';
+import type { LeaderTask } from '../leader-task.ts';
+import { drainsInForce, type Drain, type NodeOrders, type NodeOrdersRecord } from './node-orders.ts';
 
 /** Long enough for a script that waits on the drain to hear the outcome. */
 const FORGET_REMOVED_AFTER_MS = 600_000;
 
 /** Seals drains, ends those whose node has rejoined or is gone, and ends maintenance when its time is up. */
-export class MarkKeeper implements Duty {
+export class NodeOrderUpkeep implements LeaderTask {
   /** By drain: the splits that were under way when it became known. Solr may yet use the node for them. */
   private readonly earlierWork = new Map<string, ReadonlySet<string>>();
 
   constructor(
-    private readonly record: NodeMarksRecord,
+    private readonly record: NodeOrdersRecord,
     private readonly context: LeaderContext,
     private readonly executor: Executor,
-    private readonly others: readonly Duty[],
+    private readonly others: readonly LeaderTask[],
   ) {}
 
   async tick(): Promise<void> {
@@ -34,26 +34,26 @@ export class MarkKeeper implements Duty {
     const isEmpty = ({ node }: Drain) => !replicaCounts(cluster).has(node);
     // A declared restart does not end a drain that has work left.
     const hasLeft = (drain: Drain) =>
-      !cluster.liveNodes.has(drain.node) && (isEmpty(drain) || !cluster.resting?.has(drain.node));
-    const followed = (marks: NodeMarks): NodeMarks => ({
-      drains: drainsInForce(marks, cluster)
+      !cluster.liveNodes.has(drain.node) && (isEmpty(drain) || !cluster.inMaintenance?.has(drain.node));
+    const followed = (nodeOrders: NodeOrders): NodeOrders => ({
+      drains: drainsInForce(nodeOrders, cluster)
         .filter((drain) => !isEmpty(drain) || now - (drain.leftAt ?? now) < FORGET_REMOVED_AFTER_MS)
         .map((drain) => ({
           ...drain,
           ...(clear.has(keyOf(drain)) && { sealed: true }),
           ...(hasLeft(drain) && { leftAt: drain.leftAt ?? now }),
         })),
-      maintenance: marks.maintenance.filter(({ until }) => until > now),
+      maintenance: nodeOrders.maintenance.filter(({ until }) => until > now),
     });
     if (isDeepStrictEqual(followed(known), known)) return;
     let before = known;
-    const after = await this.record.update((marks) => followed((before = marks)));
+    const after = await this.record.update((nodeOrders) => followed((before = nodeOrders)));
     this.tell(before, after, cluster);
   }
 
-  /** Never in a dry run, whose marks the instance that acts knows nothing of. */
+  /** Never in a dry run, whose drains the instance that acts knows nothing of. */
   private isClear(drain: Drain): boolean {
-    if (this.context.dryRun || this.others.some((duty) => duty.hasUnjournaledWork?.())) return false;
+    if (this.context.dryRun || this.others.some((task) => task.hasUnjournaledWork?.())) return false;
     const entries = this.executor.runs().map(({ entry }) => entry);
     const work = entries.filter(({ split, phase }) => split && phase !== 'verifying').map(({ id }) => id);
     const earlier = this.earlierWork.get(keyOf(drain)) ?? new Set(work);
@@ -66,9 +66,9 @@ export class MarkKeeper implements Duty {
     return !isTarget && !work.some((id) => earlier.has(id));
   }
 
-  private tell(before: NodeMarks, after: NodeMarks, cluster: Cluster): void {
+  private tell(before: NodeOrders, after: NodeOrders, cluster: Cluster): void {
     const { log } = this.context;
-    const ended = (kind: keyof NodeMarks) =>
+    const ended = (kind: keyof NodeOrders) =>
       before[kind].map(({ node }) => node).filter((node) => !after[kind].some((mark) => mark.node === node));
     for (const node of ended('drains'))
       log.info(

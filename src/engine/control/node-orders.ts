@@ -16,29 +16,29 @@ export type Drain = z.infer<typeof drain>;
 const maintenance = mark.extend({ until: z.number() });
 export type Maintenance = z.infer<typeof maintenance>;
 
-const nodeMarks = z.object({ drains: z.array(drain), maintenance: z.array(maintenance) });
+const nodeOrdersSchema = z.object({ drains: z.array(drain), maintenance: z.array(maintenance) });
 /** What operators have said about single nodes. */
-export type NodeMarks = z.infer<typeof nodeMarks>;
-export type NodeMarksRecord = SharedRecord<NodeMarks>;
+export type NodeOrders = z.infer<typeof nodeOrdersSchema>;
+export type NodeOrdersRecord = SharedRecord<NodeOrders>;
 
-export const NO_MARKS: NodeMarks = { drains: [], maintenance: [] };
+export const NO_NODE_ORDERS: NodeOrders = { drains: [], maintenance: [] };
 
-export function nodeMarksRecord(store: Store): NodeMarksRecord {
-  return new SharedRecord<NodeMarks>(store, {
+export function nodeOrdersRecord(store: Store): NodeOrdersRecord {
+  return new SharedRecord<NodeOrders>(store, {
     path: ['nodes'],
     label: 'The record of drains and maintenance (/autoscaler/nodes)',
-    format: recordFormat(1, nodeMarks),
-    empty: NO_MARKS,
+    format: recordFormat(1, nodeOrdersSchema),
+    empty: NO_NODE_ORDERS,
   });
 }
 
-export function drainsInForce({ drains }: NodeMarks, { liveNodes }: Pick<Cluster, 'liveNodes'>): Drain[] {
+export function drainsInForce({ drains }: NodeOrders, { liveNodes }: Pick<Cluster, 'liveNodes'>): Drain[] {
   return drains.filter(({ node, leftAt }) => leftAt === undefined || !liveNodes.has(node));
 }
 
-/** The source, with the marks in its pictures and shard views. Without readable marks there is no picture. */
-export function withNodeMarks(source: ClusterSource, record: NodeMarksRecord): ClusterSource {
-  let overlay: { marks: NodeMarks; liveNodes: Cluster['liveNodes']; parts: Overlay } | undefined;
+/** The source, with drains and maintenance in its pictures and views. While those cannot be read, there is no picture. */
+export function withNodeOrders(source: ClusterSource, record: NodeOrdersRecord): ClusterSource {
+  let overlay: { nodeOrders: NodeOrders; liveNodes: Cluster['liveNodes']; parts: Overlay } | undefined;
   let last: { bare: Cluster; parts: Overlay; cluster: Cluster } | undefined;
   function marked<View extends Pick<Cluster, 'liveNodes'>>(view: View): View {
     const current = record.current();
@@ -50,10 +50,10 @@ export function withNodeMarks(source: ClusterSource, record: NodeMarksRecord): C
       if (!picture.ready) return picture;
       const current = record.current();
       if (!current.ready) return current;
-      const [bare, marks] = [picture.cluster, current.value];
-      if (marks.drains.length + marks.maintenance.length === 0) return picture;
-      if (overlay?.marks !== marks || overlay.liveNodes !== bare.liveNodes)
-        overlay = { marks, liveNodes: bare.liveNodes, parts: overlayOf(marks, bare) };
+      const [bare, nodeOrders] = [picture.cluster, current.value];
+      if (nodeOrders.drains.length + nodeOrders.maintenance.length === 0) return picture;
+      if (overlay?.nodeOrders !== nodeOrders || overlay.liveNodes !== bare.liveNodes)
+        overlay = { nodeOrders, liveNodes: bare.liveNodes, parts: overlayOf(nodeOrders, bare) };
       const { parts } = overlay;
       if (last?.bare !== bare || last.parts !== parts) last = { bare, parts, cluster: { ...bare, ...parts } };
       return { ready: true, cluster: last.cluster };
@@ -66,10 +66,10 @@ export function withNodeMarks(source: ClusterSource, record: NodeMarksRecord): C
   };
 }
 
-type Overlay = Pick<Cluster, 'liveNodes' | 'drains' | 'resting'>;
+type Overlay = Pick<Cluster, 'liveNodes' | 'drains' | 'inMaintenance'>;
 
-function overlayOf(marks: NodeMarks, bare: Pick<Cluster, 'liveNodes'>): Overlay {
-  const drains = new Map(drainsInForce(marks, bare).map(({ node, since }) => [node, since]));
+function overlayOf(nodeOrders: NodeOrders, bare: Pick<Cluster, 'liveNodes'>): Overlay {
+  const drains = new Map(drainsInForce(nodeOrders, bare).map(({ node, since }) => [node, since]));
   const liveNodes = withDraining(bare.liveNodes, drains.keys());
-  return { liveNodes, drains, resting: new Set(marks.maintenance.map(({ node }) => node)) };
+  return { liveNodes, drains, inMaintenance: new Set(nodeOrders.maintenance.map(({ node }) => node)) };
 }

@@ -2,8 +2,8 @@ import { computePlan } from '../../actions/compute-plan.ts';
 import { opensAt } from '../../autoscaling/balance-window.ts';
 import type { SchedulerProperties, TriggerConfig } from '../../autoscaling/config.ts';
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
+import type { Controls } from '../../operations/controls.ts';
 import type { Trust } from '../../operations/observation.ts';
-import type { Orders } from '../../operations/orders.ts';
 import type { ClusterSource } from '../../ports/cluster-source.ts';
 import type { Term } from '../../ports/store.ts';
 import type { DueEvent } from '../../triggers/trigger.ts';
@@ -15,7 +15,7 @@ import { whyPaused, type Control, type ControlRecord, type Decision } from './co
 const REHEARSE_EVERY_MS = 600_000;
 
 /** What keeps the leader from acting: a pause, the brake, the balance window, and decisions on single plans. */
-export class Restraints {
+export class PauseAndBrake {
   private readonly rehearsals = new WeakMap<TriggerConfig, { subjects: string; at: Instant }>();
 
   constructor(
@@ -45,7 +45,7 @@ export class Restraints {
     this.rehearsals.set(trigger, { subjects: event.subjects.join(), at: this.term.now() });
   }
 
-  ordersFor(origin: Origin): Orders {
+  controlsFor(origin: Origin): Controls {
     const decision = this.decisionOn(origin.eventId);
     return {
       halted: this.paused() ?? (isRequest(origin) ? undefined : this.braked()),

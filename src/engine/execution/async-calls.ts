@@ -1,5 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import type { RequestSighting, RequestStatus, SolrTask } from '../../operations/observation.ts';
+import type { CallSighting, RequestStatus, SolrTask } from '../../operations/observation.ts';
 import type { Solr } from '../../ports/solr.ts';
 import type { Term } from '../../ports/store.ts';
 
@@ -46,8 +46,8 @@ export class AsyncCalls {
   }
 
   /** `tasks` must have been read after `ask` gave `ids`. */
-  sightings(ids: readonly string[], tasks: readonly SolrTask[], now: Instant): Map<string, RequestSighting> {
-    const sightings = new Map<string, RequestSighting>();
+  sightings(ids: readonly string[], tasks: readonly SolrTask[], now: Instant): Map<string, CallSighting> {
+    const sightings = new Map<string, CallSighting>();
     for (const id of ids) {
       const known = this.statuses.get(id);
       if (!known) continue;

@@ -1,6 +1,6 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import type { Cluster, Replica } from '../../cluster/cluster.ts';
-import { sharesNodes } from '../../operations/children.ts';
+import { sharesNodes } from '../../operations/child-shards.ts';
 import type { ShardView } from '../../operations/observation.ts';
 import type { ModelOptions } from '../../placement/compile.ts';
 import type { Model } from '../../placement/model.ts';

@@ -1,6 +1,6 @@
 import type { Instant, Replica } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
-import type { Comparison, Question } from '../../operations/observation.ts';
+import type { Comparison, ComparisonRequest } from '../../operations/observation.ts';
 import type { Clock } from '../../ports/runtime.ts';
 import type { Fingerprint, Solr } from '../../ports/solr.ts';
 
@@ -28,7 +28,10 @@ interface Side {
 class NoFingerprint extends Error {}
 
 /** Compares indexes while they take updates, and commits nothing. Never rejects. */
-export async function compareIndexes({ replica, others, test }: Question, ports: ComparisonPorts): Promise<Comparison> {
+export async function compareIndexes(
+  { replica, others, test }: ComparisonRequest,
+  ports: ComparisonPorts,
+): Promise<Comparison> {
   const sideOf = async (each: Replica) => ({ replica: each, whole: await fingerprintOf(each, ports) });
   // Only an NRT replica, or a leader, indexes updates as they come. The others copy their leader's commits.
   const indexesItself = ({ type, leader }: Replica) => type === 'NRT' || leader;

@@ -1,8 +1,16 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import { shardLabel, type Cluster, type Replica } from '../../cluster/cluster.ts';
+import type { Controls } from '../../operations/controls.ts';
 import type { ShardView, SplitRoom } from '../../operations/observation.ts';
-import { isPlanned, isPlannedResult, isReplicaChange, swapOf, type AnyOperation, type AnyResult, type Operation } from '../../operations/operation.ts';
-import type { Orders } from '../../operations/orders.ts';
+import {
+  isPlanned,
+  isPlannedResult,
+  isReplicaChange,
+  swapOf,
+  type AnyOperation,
+  type AnyResult,
+  type Operation,
+} from '../../operations/operation.ts';
 import { whyRefused } from '../../placement/planner.ts';
 import { pluginVeto } from '../../placement/plugins/vetoes.ts';
 import { URGENCIES } from '../../triggers/trigger.ts';
@@ -127,7 +135,7 @@ export class Executor {
     const batch = [...this.batches.keys()].find(({ origin, queued }) => origin.eventId === eventId && queued.size > 0);
     const [{ operation } = {}] = batch?.queued ?? [];
     if (!batch || !operation) return undefined;
-    const { halted } = this.ordersFor(batch.origin);
+    const { halted } = this.controlsFor(batch.origin);
     const ahead = this.running.get(shardLabel(operation))?.run ?? this.lockedCollections().get(operation.collection);
     if (halted) return `waiting, since ${halted}`;
     return ahead
@@ -167,7 +175,7 @@ export class Executor {
       else if (!this.running.has(label)) void this.startTicket(batch, first);
       return;
     }
-    const { halted, cancelled } = this.ordersFor(batch.origin);
+    const { halted, cancelled } = this.controlsFor(batch.origin);
     if (cancelled) for (const ticket of batch.queued) batch.close(ticket, 'withdrawn', cancelled);
     if (halted) return;
     // A shard's operations keep the plan's order, even when a later one would fit first.
@@ -194,8 +202,8 @@ export class Executor {
     }
   }
 
-  private ordersFor(origin: Origin): Orders {
-    const orders = this.context.restraints.ordersFor(origin);
+  private controlsFor(origin: Origin): Controls {
+    const orders = this.context.pauseAndBrake.controlsFor(origin);
     return { ...orders, cancelled: orders.cancelled ?? this.calledOff.get(origin.eventId) };
   }
 
@@ -249,7 +257,7 @@ export class Executor {
       placementRefusal: (asking, view) => this.placementRefusal(asking, view),
       deleteVeto: ({ change }) => change && this.deleteVeto(change),
       splitRoom: (asking, view, leader) => this.splitRoom(asking, view, leader),
-      ordersFor: (origin) => this.ordersFor(origin),
+      controlsFor: (origin) => this.controlsFor(origin),
       hasRoom: () => !isPlanned(operation) || fits(load, this.loads(), this.context.limits),
       onHold: ({ note: message, blocked, entry }) => {
         if (!blocked)

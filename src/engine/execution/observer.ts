@@ -1,8 +1,8 @@
 import type { Instant, Replica } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { heirLeaders, unfinishedChildren, whyNotReplaced, witnessOf } from '../../operations/children.ts';
-import { ourCopy, requestsOf, type Entry } from '../../operations/entry.ts';
-import type { CoreProbe, Observation, Question, ShardView } from '../../operations/observation.ts';
+import { childLeaders, parentLeaderOf, unfinishedChildren, whyNotReplaced } from '../../operations/child-shards.ts';
+import { asyncCallsOf, ourCopy, type Entry } from '../../operations/entry.ts';
+import type { ComparisonRequest, CoreProbe, Observation, ShardView } from '../../operations/observation.ts';
 import { isPlanned, isReplicaChange } from '../../operations/operation.ts';
 import type { ClusterSource } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
@@ -46,7 +46,7 @@ export class Observer {
     const { source, term } = this.options;
     // Taken first, so that the state which a step rests on is never older than the comparison.
     const { compared } = this;
-    const ids = requestsOf(entry).map(({ id }) => id);
+    const ids = asyncCallsOf(entry).map(({ id }) => id);
     const [cores, answered] = await Promise.all([this.askCores(entry), this.calls.ask(ids)]);
     // For the hours that a copy may take, Solr's queue is of no interest.
     const isOnlyCopying = entry.phase === 'copying' && ids.every((id) => this.calls.hasEnded(id));
@@ -76,7 +76,7 @@ export class Observer {
   }
 
   /** Starts a comparison, unless one is under way. It runs beside the steps, since a rescue must not wait for it. */
-  compare(question: Question): void {
+  compare(question: ComparisonRequest): void {
     const { solr, clock, term } = this.options;
     this.comparing ??= compareIndexes(question, { solr, clock, signal: term.ended }).then((comparison) => {
       this.compared = { question, comparison, endedAt: term.now() };
@@ -106,14 +106,14 @@ export class Observer {
     const { operation, phase } = entry;
     if (mayHandOver(entry) && !this.options.clientsSendToLeaders)
       return { probes, lossyElection: await this.electionRisk.assess(view) };
-    const leader = witnessOf(view, probes);
+    const leader = parentLeaderOf(view, probes);
     if (operation.action !== 'SPLITSHARD' || !leader) return { probes };
     const { solr } = this.options;
     const inWords = (error: unknown) => ({ error: messageOf(error) });
     if (phase === 'checking' && operation.splitByPrefix)
       return { probes, tenancy: await solr.soleTenant(leader).then((soleTenant) => ({ soleTenant }), inWords) };
     if (phase === 'verifying' && !whyNotReplaced(view, probes))
-      return { probes, documents: await solr.checkDocuments(leader, heirLeaders(view)).catch(inWords) };
+      return { probes, documents: await solr.checkDocuments(leader, childLeaders(view)).catch(inWords) };
     return { probes };
   }
 
@@ -125,7 +125,7 @@ export class Observer {
     const probe = entry.core === undefined ? undefined : probes.get(entry.core);
     this.copy = probe?.copy;
     // A core that misses a probe has not progressed by that.
-    const mark = probe?.progressMark ?? this.progress?.mark;
+    const mark = probe?.progressCounters ?? this.progress?.mark;
     const phase = `${entry.phase} ${ourCopy(entry, view)?.state === 'active'}`;
     if (this.progress?.phase !== phase || this.progress.mark !== mark) this.progress = { phase, mark, since: now };
     return now - this.progress.since >= this.options.copyStallMs;
@@ -148,5 +148,5 @@ function coresOfInterest(entry: Entry, view: ShardView): readonly Replica[] {
   if (phase === 'verifying' && failure) return [];
   const leader = view.shard.replicas.filter((replica) => replica.leader);
   const own = operation.action === 'DELETESHARD' ? view.shard.replicas : leader;
-  return [...own, ...heirLeaders(view), ...unfinishedChildren(view).flatMap(({ replicas }) => replicas)];
+  return [...own, ...childLeaders(view), ...unfinishedChildren(view).flatMap(({ replicas }) => replicas)];
 }

@@ -2,22 +2,22 @@ import type { ChangeInFlight } from '../../cluster/change.ts';
 import { findShard, shardLabel, type Instant, type Replica } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { spoken, tryingAgain } from '../../lib/words.ts';
-import { requestsOf, type Entry } from '../../operations/entry.ts';
+import { underControls, type Controls } from '../../operations/controls.ts';
+import { asyncCallsOf, type Entry } from '../../operations/entry.ts';
 import { underLocks } from '../../operations/locks.ts';
 import { nextStep } from '../../operations/next-step.ts';
 import type { ShardView, SplitRoom } from '../../operations/observation.ts';
 import { describeOperation, isPlanned, isReplicaChange, type AnyResult } from '../../operations/operation.ts';
-import { underOrders, type Orders } from '../../operations/orders.ts';
 import { callsSolr, wait, type Step } from '../../operations/step.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';
-import type { Restraints } from '../control/pause-and-brake.ts';
+import type { PauseAndBrake } from '../control/pause-and-brake.ts';
 import type { OperationActivity } from '../status/activity.ts';
 import { CommitRelay } from './commit-relay.ts';
 import { disclosed, disclosedAny } from './disclosure.ts';
 import { refreshDisk } from './disk-readings.ts';
 import type { Journal, JournalRecord, Origin } from './journal.ts';
 import { Observer, type ObserverOptions } from './observer.ts';
-import type { Trims } from './replica-count-overrides.ts';
+import type { ReplicaCountOverrides } from './replica-count-overrides.ts';
 
 const CHECKING = 'checking that it is safe';
 const POLL_MS = 500;
@@ -35,11 +35,11 @@ const ERROR_SHOWN_FOR_MS = 15_000;
 
 export interface OperationRunOptions extends ObserverOptions {
   readonly journal: Journal;
-  readonly trims: Trims;
-  readonly restraints: Restraints;
+  readonly countOverrides: ReplicaCountOverrides;
+  readonly pauseAndBrake: PauseAndBrake;
   readonly clock: Clock;
   readonly log: Log;
-  ordersFor(origin: Origin): Orders;
+  controlsFor(origin: Origin): Controls;
   /** Safety rule 5, on the latest picture with the fresh `view` laid over it. */
   placementRefusal(run: OperationRun, view: ShardView | undefined): string | undefined;
   deleteVeto(run: OperationRun): string | undefined;
@@ -163,20 +163,20 @@ export class OperationRun {
     if (this.options.term.isCurrent()) void this.commitRelay.follow(this.entry, seen.view, seen.now);
     const wanted = nextStep(this.entry, {
       ...seen,
-      trust: this.options.restraints.trustFor(this.entry.id),
+      trust: this.options.pauseAndBrake.trustFor(this.entry.id),
       placementRefusal: () => this.options.placementRefusal(this, seen.view),
       deleteVeto: () => this.options.deleteVeto(this),
       splitRoom: (view, leader) => this.options.splitRoom(this, view, leader),
     });
-    const orders = this.options.ordersFor(this.origin);
+    const orders = this.options.controlsFor(this.origin);
     const step = this.afterBlock(
-      underOrders(this.entry, underLocks(this.entry, this.onceShown(wanted), seen.tasks), orders),
+      underControls(this.entry, underLocks(this.entry, this.onceShown(wanted), seen.tasks), orders),
     );
     if ('entry' in step) {
       this.hasStarted ||= step.entry.phase !== 'checking';
       const isDelete = step.kind === 'unload' || step.kind === 'call';
       if (isDelete && operation.action === 'DELETEREPLICA' && !operation.toBeReplaced && seen.view) {
-        await this.options.trims.noteDelete(seen.view, operation.replica, operation.type);
+        await this.options.countOverrides.noteDelete(seen.view, operation.replica, operation.type);
       }
       await journal.write({ origin: this.origin, entry: step.entry });
       this.entry = step.entry;
@@ -225,7 +225,7 @@ export class OperationRun {
     }
     if (step.kind === 'finish' && this.mayForgetRequests && term.isCurrent()) {
       // Solr evicts old statuses by itself, so one that stays behind does no harm.
-      for (const { id } of requestsOf(this.entry)) solr.forgetRequest(id).catch(() => undefined);
+      for (const { id } of asyncCallsOf(this.entry)) solr.forgetRequest(id).catch(() => undefined);
     }
   }
 

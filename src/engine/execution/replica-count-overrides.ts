@@ -21,7 +21,7 @@ type TrimRecord = z.infer<typeof record>;
 const format = recordFormat(1, record);
 
 /** The shards that we took below their collection's replica count on purpose, so that no repair undoes it. */
-export class Trims {
+export class ReplicaCountOverrides {
   private readonly records = new Map<string, TrimRecord>();
   private readonly unreadable = new UnreadableRecords();
   private readonly checked = new WeakSet<Collection>();

@@ -1,5 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import { unfinishedChildren } from '../../operations/children.ts';
+import { unfinishedChildren } from '../../operations/child-shards.ts';
 import type { Observation, ShardView } from '../../operations/observation.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 
@@ -18,7 +18,7 @@ export class SplitProgress {
       const isBuilding = child.state === 'construction';
       for (const { node, core, state } of child.replicas) {
         this.note(`state ${core}`, `${child.state} ${state === 'active'}`, now);
-        if (isBuilding || state !== 'active') this.note(`work ${core}`, probes.get(core)?.progressMark, now);
+        if (isBuilding || state !== 'active') this.note(`work ${core}`, probes.get(core)?.progressCounters, now);
         if (isBuilding) this.note(`size ${core}`, readings?.get(node)?.cores.get(core)?.indexBytes?.toString(), now);
       }
     }

@@ -24,11 +24,11 @@ export function planId(eventId: string, operations: readonly Operation[], { coll
 /** Undefined when the plan expires or `stopped` aborts first. */
 export async function awaitDecision(
   { id, expiresAt }: ParkedPlan,
-  { restraints, clock, term }: LeaderContext,
+  { pauseAndBrake, clock, term }: LeaderContext,
   stopped: AbortSignal,
 ): Promise<Decision | undefined> {
   while (!stopped.aborted && term.now() < expiresAt) {
-    const decision = restraints.decisionOn(id);
+    const decision = pauseAndBrake.decisionOn(id);
     if (decision) return decision;
     await clock.sleep(POLL_MS, stopped);
   }

@@ -5,7 +5,12 @@ import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { counted, spoken } from '../../lib/words.ts';
 import type { ListenerConfig, Notification, Stage } from '../../listeners/listener.ts';
-import { describeOperation, isPlannedResult, type Operation, type OperationResult } from '../../operations/operation.ts';
+import {
+  describeOperation,
+  isPlannedResult,
+  type Operation,
+  type OperationResult,
+} from '../../operations/operation.ts';
 import type { Log } from '../../ports/runtime.ts';
 import type { TriggerEvent } from '../../triggers/trigger.ts';
 import { compute } from '../compute.ts';
@@ -156,7 +161,7 @@ export class EventRun {
         actionName: name,
         event: this.event,
         now: this.context.term.now(),
-        removeInactiveMarkers: () => this.context.trims.removeStale(cluster),
+        removeInactiveMarkers: () => this.context.countOverrides.removeStale(cluster),
         cluster,
         model: this.context.modelFor(cluster),
         inFlight: this.executor.inFlight(),

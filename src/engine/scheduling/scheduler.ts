@@ -183,13 +183,13 @@ export class Scheduler {
     context: CheckContext,
     properties: SchedulerProperties,
   ): void {
-    const { restraints, log } = this.context;
-    const heldBy = event && !event.ignored ? restraints.holdOf(event, watch.config, properties) : undefined;
+    const { pauseAndBrake, log } = this.context;
+    const heldBy = event && !event.ignored ? pauseAndBrake.holdOf(event, watch.config, properties) : undefined;
     if (heldBy && heldBy !== watch.heldBy)
       log.info({ trigger: watch.config.name }, `Trigger ${watch.config.name} is due, and waits: ${heldBy}`);
     watch.heldBy = heldBy;
     if (heldBy && run?.hasWorkToStart) run.stop(heldBy);
-    const decision = event && restraints.decisionOn(event.id);
+    const decision = event && pauseAndBrake.decisionOn(event.id);
     if (!event || decision?.verdict !== 'cancelled') return;
     if (run) run.drop(`${decision.by} cancelled the plan`);
     else watch.settle(event, { ...context, inFlight: [] });
@@ -254,7 +254,7 @@ export class Scheduler {
       return;
     }
     const { cooldownMs } = properties;
-    if (this.context.dryRun) this.context.restraints.noteRehearsal(event, watch.config);
+    if (this.context.dryRun) this.context.pauseAndBrake.noteRehearsal(event, watch.config);
     // Work that keeps failing must not keep every other trigger in a cooldown.
     if (end.stage === 'SUCCEEDED' || (!isRetry && run.hasExecuted))
       this.cooldownEndsAt = this.context.term.now() + cooldownMs;

@@ -70,7 +70,7 @@ export class TriggerWatch {
       lastStartedAt: this.lastStartedAt,
       waitForMs: config.waitForMs,
       covers: (collection) => covers(config, collection),
-      wantedReplicas: (collection, shard, type) => this.context.trims.wanted(collection, shard, type),
+      wantedReplicas: (collection, shard, type) => this.context.countOverrides.wanted(collection, shard, type),
     };
   }
 

@@ -6,7 +6,7 @@ import type { Problem } from './problems.ts';
 import { summarise } from './status.ts';
 
 /** Logs what changes in the cluster, whether or not a trigger cares, and each standing problem once. */
-export class Narrator {
+export class ChangeLog {
   private liveNodes: Cluster['liveNodes'] | undefined;
   private told = new Set<string>();
 

@@ -1,6 +1,6 @@
 import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
-import { drainsInForce, type NodeMarks } from '../control/node-orders.ts';
+import { drainsInForce, type NodeOrders } from '../control/node-orders.ts';
 import { DRAIN_TRIGGER } from '../scheduling/drain-trigger.ts';
 import type { Activity } from './activity.ts';
 
@@ -19,10 +19,10 @@ export interface DrainProgress {
   readonly obstacles: readonly string[];
 }
 
-export function drainProgress(marks: NodeMarks, cluster: Cluster, activity: Activity): DrainProgress[] {
+export function drainProgress(nodeOrders: NodeOrders, cluster: Cluster, activity: Activity): DrainProgress[] {
   const event = activity.triggers.find(({ name }) => name === DRAIN_TRIGGER.name)?.current;
   const obstacles = [...(event?.heldBy ? [event.heldBy] : []), ...(event?.reasons ?? [])];
-  return drainsInForce(marks, cluster).map(({ node, by, since, sealed = false }) => {
+  return drainsInForce(nodeOrders, cluster).map(({ node, by, since, sealed = false }) => {
     const replicas = replicaCounts(cluster).get(node) ?? 0;
     const moves = activity.operations.filter(
       ({ operation }) => 'sourceNode' in operation && operation.sourceNode === node,

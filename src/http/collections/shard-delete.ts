@@ -1,7 +1,7 @@
 import { shardLabel, type ShardRef } from '../../cluster/cluster.ts';
 import { isBeingBuilt, isInTransition } from '../../cluster/health.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { heirLeaders, whyNotReplaced } from '../../operations/children.ts';
+import { childLeaders, whyNotReplaced } from '../../operations/child-shards.ts';
 import { describeWait } from '../../operations/locks.ts';
 import type { CoreProbe, ShardView } from '../../operations/observation.ts';
 import { RequestFailure } from '../../requests/job.ts';
@@ -51,7 +51,7 @@ async function whatWouldBeLost(view: ShardView, { solr, status }: CollectionsPar
   if (shard.state !== 'inactive' || !shard.range) return undefined;
 
   const probes = new Map<string, CoreProbe>();
-  for (const leader of heirLeaders(view)) {
+  for (const leader of childLeaders(view)) {
     const probe = await solr.probeCore(leader);
     if (probe) probes.set(leader.core, probe);
   }

@@ -28,7 +28,7 @@ export interface NodeTile {
   readonly replicas?: readonly ReplicaChip[];
 }
 
-export interface Layout {
+export interface NodeMap {
   readonly nodes: readonly NodeTile[];
   readonly collections: readonly string[];
 }
@@ -53,7 +53,7 @@ export function zonesOf(cluster: Cluster, inRules: ReadonlySet<string>): Zones {
 
 const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 
-export function layoutOf(cluster: Cluster, zones: Zones, filter: LayoutFilter): Layout {
+export function layoutOf(cluster: Cluster, zones: Zones, filter: LayoutFilter): NodeMap {
   const chosen = [...cluster.collections.values()].filter(({ name }) => (filter.collection ?? name) === name);
   const counts = replicaCounts(cluster);
   const names = [...new Set([...cluster.liveNodes.keys(), ...counts.keys()])].filter(

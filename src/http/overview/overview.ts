@@ -8,7 +8,7 @@ import type { PlacementRules } from '../../placement/rules.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
 import { headlineOf, type Headline } from './headline.ts';
-import { layoutOf, zonesOf, type Layout, type LayoutFilter, type Zones } from './layout.ts';
+import { layoutOf, zonesOf, type LayoutFilter, type NodeMap, type Zones } from './layout.ts';
 
 const MOST_VIOLATIONS_LISTED = 50;
 /** However many pages are open, judging the rules takes at most a twentieth of the daemon's time. */
@@ -28,7 +28,7 @@ export interface Overview {
   readonly status: Status;
   readonly violations: Violations;
   /** Null while the cluster's state is not known. */
-  readonly layout: Layout | null;
+  readonly layout: NodeMap | null;
 }
 
 export interface OverviewSources {

@@ -7,8 +7,8 @@ import { applyWhatIf } from '../../cluster/what-if.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
 import { evacuate, planAll, type Work } from '../../placement/planner.ts';
+import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { rulesAsWritten } from '../../placement/rules.ts';
-import { endState, planRequest, type Situation } from '../../placement/situation.ts';
 import { layoutOf, zonesOf, type NodeTile, type Zones } from './layout.ts';
 import { violationsOf, type Violations } from './overview.ts';
 
@@ -43,7 +43,7 @@ export interface WhatIfReport {
 }
 
 export function* whatIf(
-  actual: Situation,
+  actual: PlanningInput,
   supposition: Supposition,
   knownZones: Zones,
 ): Work<Omit<WhatIfReport, 'warnings'>> {
@@ -52,10 +52,12 @@ export function* whatIf(
   const removed = liveNodesNamed(actual.cluster, supposition.remove);
   const supposed = suppose(actual.cluster, supposition, inRules);
   const cluster = { ...supposed, liveNodes: withDraining(supposed.liveNodes, removed) };
-  const situation = { ...actual, cluster };
+  const planningInput = { ...actual, cluster };
 
-  const emptying = yield* evacuate(planRequest(situation), removed);
-  const rest = yield* planAll(planRequest({ ...situation, inFlight: [...situation.inFlight, ...emptying.changes] }));
+  const emptying = yield* evacuate(planRequest(planningInput), removed);
+  const rest = yield* planAll(
+    planRequest({ ...planningInput, inFlight: [...planningInput.inFlight, ...emptying.changes] }),
+  );
   const changes = [...emptying.changes, ...rest.changes];
   const zones = new Map([...knownZones, ...zonesOf(cluster, inRules)]);
   const side = (state: Cluster): Side => ({
@@ -67,7 +69,7 @@ export function* whatIf(
   return {
     rules: rulesAsWritten(rules),
     before,
-    after: side(endState(situation, changes)),
+    after: side(endState(planningInput, changes)),
     operationCount: changes.length,
     operations: changes.slice(0, MOST_LISTED),
     bytesCopied: changes.reduce((sum, change) => sum + (copiedBytes(actual.cluster, change) ?? 0), 0),

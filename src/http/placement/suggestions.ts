@@ -1,26 +1,26 @@
 import type { ReplicaChange } from '../../cluster/change.ts';
 import { findShard, shardLabel } from '../../cluster/cluster.ts';
 import { balance, fixViolations, planAll, PURPOSES, type Purpose, type Work } from '../../placement/planner.ts';
+import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { findViolations, violationJson, type Violation } from '../../placement/policy/violations.ts';
-import { endState, planRequest, type Situation } from '../../placement/situation.ts';
 
 const MOST_SUGGESTIONS = 20;
 const MOST_IMPROVEMENTS = 10;
 const SOLRS_ORDER = ['violation', 'unresolved_violation', 'repair', 'improvement'];
 
-type Step = ReplicaChange & { readonly purpose?: Purpose; readonly rule?: string | undefined };
+type SuggestedChange = ReplicaChange & { readonly purpose?: Purpose; readonly rule?: string | undefined };
 
 /** Solr 8's suggestions. `types` picks the kinds, and none means all. */
-export function* suggest(situation: Situation, types: readonly string[]): Work<object[]> {
+export function* suggest(planningInput: PlanningInput, types: readonly string[]): Work<object[]> {
   const purposes = new Set(PURPOSES.filter((purpose) => types.length === 0 || types.includes(purpose)));
-  const steps = yield* planFor(situation, purposes);
+  const steps = yield* planFor(planningInput, purposes);
   const violationsAfter = (changes: readonly ReplicaChange[]) =>
-    purposes.has('violation') ? findViolations(endState(situation, changes), situation.rules) : [];
+    purposes.has('violation') ? findViolations(endState(planningInput, changes), planningInput.rules) : [];
   const standing = violationsAfter([]);
   yield;
   const unresolved = steps.length === 0 ? standing : violationsAfter(steps);
 
-  const suggested = withoutSurplusCopies(situation, steps).map((step) => {
+  const suggested = withoutSurplusCopies(planningInput, steps).map((step) => {
     const violation = step.purpose === 'violation' ? standing.find((each) => isMendedBy(each, step)) : undefined;
     return { type: step.purpose ?? 'improvement', violation, step };
   });
@@ -42,11 +42,11 @@ export function* suggest(situation: Situation, types: readonly string[]): Work<o
 }
 
 /** A kind that was not asked for is not planned, so that no suggestion builds on one that is not shown. */
-function* planFor(situation: Situation, purposes: ReadonlySet<Purpose>): Work<Step[]> {
-  const request = planRequest(situation);
+function* planFor(planningInput: PlanningInput, purposes: ReadonlySet<Purpose>): Work<SuggestedChange[]> {
+  const request = planRequest(planningInput);
   const whole = purposes.has('repair') ? (yield* planAll(request)).changes : [];
   if (purposes.size === PURPOSES.length) return whole;
-  let steps: Step[] = whole.filter(({ purpose }) => purpose === 'repair');
+  let steps: SuggestedChange[] = whole.filter(({ purpose }) => purpose === 'repair');
   for (const [purpose, planner] of [
     ['violation', fixViolations],
     ['improvement', balance],
@@ -59,8 +59,8 @@ function* planFor(situation: Situation, purposes: ReadonlySet<Purpose>): Work<St
 }
 
 /** A suggested repair only adds, so the dead record stays: without this, following suggestions would never end. */
-function withoutSurplusCopies(situation: Situation, steps: readonly Step[]): Step[] {
-  const cluster = endState(situation, []);
+function withoutSurplusCopies(planningInput: PlanningInput, steps: readonly SuggestedChange[]): SuggestedChange[] {
+  const cluster = endState(planningInput, []);
   const added = new Map<string, number>();
   return steps.filter((step) => {
     if (step.action === 'DELETEREPLICA') return false;
@@ -75,7 +75,7 @@ function withoutSurplusCopies(situation: Situation, steps: readonly Step[]): Ste
   });
 }
 
-function isMendedBy(violation: Violation, step: Step): boolean {
+function isMendedBy(violation: Violation, step: SuggestedChange): boolean {
   const nodes = [step.action !== 'ADDREPLICA' && step.sourceNode, step.action !== 'DELETEREPLICA' && step.targetNode];
   if (violation.node !== undefined && !nodes.includes(violation.node)) return false;
   if (violation.kind === 'co-location') return step.rule?.includes('"withCollection"') ?? false;
@@ -85,7 +85,7 @@ function isMendedBy(violation: Violation, step: Step): boolean {
   return isItsRule && collection === step.collection && shard === step.shard;
 }
 
-function operationJson(step: Step): object | null {
+function operationJson(step: SuggestedChange): object | null {
   if (step.action === 'DELETEREPLICA') return null;
   const { shard, type, targetNode } = step;
   const path = `/c/${encodeURIComponent(step.collection)}`;

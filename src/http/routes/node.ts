@@ -4,7 +4,7 @@ import { DURATION_ADVICE, durationSeconds } from '../../autoscaling/duration.ts'
 import type { Replica } from '../../cluster/cluster.ts';
 import { matchNodes } from '../../cluster/node-match.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
-import { drainsInForce, type NodeMarks, type NodeMarksRecord } from '../../engine/control/node-orders.ts';
+import { drainsInForce, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
 import type { DrainProgress } from '../../engine/status/drain-progress.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
@@ -17,9 +17,9 @@ import { repeated } from '../query.ts';
 const LONGEST_MAINTENANCE_SECONDS = 7 * 24 * 3600;
 
 export interface NodeParts {
-  readonly marks: NodeMarksRecord;
+  readonly nodeOrders: NodeOrdersRecord;
   readonly picture: () => Picture;
-  readonly progress: (marks: NodeMarks) => readonly DrainProgress[];
+  readonly progress: (nodeOrders: NodeOrders) => readonly DrainProgress[];
   /** Past every cache. */
   readonly readReplicasOn: (node: string) => Promise<readonly Replica[]>;
   readonly clock: Clock;
@@ -40,20 +40,20 @@ type NodeQuery = { Querystring: z.output<typeof nodeQuery> };
 /** Drains and maintenance. Any instance takes them. */
 export function addNodeRoutes(
   app: FastifyInstance,
-  { marks, picture, progress, readReplicasOn, clock }: NodeParts,
+  { nodeOrders, picture, progress, readReplicasOn, clock }: NodeParts,
 ): void {
   const options = (summary: string, querystring: z.ZodType = nodeQuery) => ({ schema: { summary, querystring } });
 
   app.get<NodeQuery>('/api/drains', options('How far drains have come'), async ({ query }, reply) => {
-    const current = await marks.read();
+    const current = await nodeOrders.read();
     const only = query.node.length > 0 ? marked(query.node, current, 'drains') : undefined;
     return sendIndented(reply, { drains: await report(current, only) });
   });
 
   app.post<NodeQuery>('/api/drains', options('Empty nodes, and keep replicas off them'), async (request, reply) => {
-    const nodes = known(request.query.node, await marks.read());
+    const nodes = known(request.query.node, await nodeOrders.read());
     const signature = { by: callerOf(request), since: clock.now() };
-    const after = await marks.update((before) => {
+    const after = await nodeOrders.update((before) => {
       const drains = drainsInForce(before, cluster());
       const added = nodes.filter((name) => !drains.some((drain) => drain.node === name));
       return { ...before, drains: [...drains, ...added.map((name) => ({ node: name, ...signature }))] };
@@ -66,7 +66,7 @@ export function addNodeRoutes(
   );
 
   app.get('/api/maintenance', options('The nodes under maintenance', z.strictObject({})), async (_request, reply) =>
-    sendIndented(reply, { maintenance: (await marks.read()).maintenance }),
+    sendIndented(reply, { maintenance: (await nodeOrders.read()).maintenance }),
   );
 
   app.post<{ Querystring: z.output<typeof maintenanceQuery> }>(
@@ -75,9 +75,9 @@ export function addNodeRoutes(
     async (request, reply) => {
       const since = clock.now();
       const until = since + 1000 * secondsOf(request.query.duration);
-      const nodes = known(request.query.node, await marks.read());
+      const nodes = known(request.query.node, await nodeOrders.read());
       const declared = nodes.map((name) => ({ node: name, by: callerOf(request), since, until }));
-      await marks.update((before) => ({
+      await nodeOrders.update((before) => ({
         ...before,
         maintenance: [...before.maintenance.filter((each) => !nodes.includes(each.node)), ...declared],
       }));
@@ -95,21 +95,24 @@ export function addNodeRoutes(
     return current.cluster;
   }
 
-  function known(given: readonly string[], { drains, maintenance }: NodeMarks): string[] {
+  function known(given: readonly string[], { drains, maintenance }: NodeOrders): string[] {
     const seen = cluster();
     const withMarks = [...drains, ...maintenance].map((mark) => mark.node);
     const names = [...seen.liveNodes.keys(), ...replicaCounts(seen).keys(), ...withMarks];
     return resolveNodes(given, names, 'a node of this cluster');
   }
 
-  async function unmark(given: readonly string[], kind: keyof NodeMarks): Promise<string[]> {
-    const nodes = marked(given, await marks.read(), kind);
-    await marks.update((before) => ({ ...before, [kind]: before[kind].filter((mark) => !nodes.includes(mark.node)) }));
+  async function unmark(given: readonly string[], kind: keyof NodeOrders): Promise<string[]> {
+    const nodes = marked(given, await nodeOrders.read(), kind);
+    await nodeOrders.update((before) => ({
+      ...before,
+      [kind]: before[kind].filter((mark) => !nodes.includes(mark.node)),
+    }));
     return nodes;
   }
 
   /** The seal is read before the replicas, so nothing can arrive after the read that finds none. */
-  function report(current: NodeMarks, only: readonly string[] | undefined): Promise<DrainReport[]> {
+  function report(current: NodeOrders, only: readonly string[] | undefined): Promise<DrainReport[]> {
     cluster();
     const drains = progress(current).filter((drain) => only?.includes(drain.node) ?? true);
     return Promise.all(
@@ -124,8 +127,8 @@ export function addNodeRoutes(
   }
 }
 
-function marked(given: readonly string[], marks: NodeMarks, kind: keyof NodeMarks): string[] {
-  const names = marks[kind].map((mark) => mark.node);
+function marked(given: readonly string[], nodeOrders: NodeOrders, kind: keyof NodeOrders): string[] {
+  const names = nodeOrders[kind].map((mark) => mark.node);
   return resolveNodes(given, names, kind === 'drains' ? 'being drained' : 'under maintenance');
 }
 

@@ -44,7 +44,7 @@ export function addOverviewRoutes(app: FastifyInstance, sources: OverviewSources
       const trial = trialConfig(request);
       const report = await inspector.ask(
         { trial: trial?.rules },
-        (situation) => whatIf(situation, request.query, overviews.knownZones()),
+        (planningInput) => whatIf(planningInput, request.query, overviews.knownZones()),
         untilClientLeaves(reply),
       );
       return { ...report, warnings: trial?.warnings ?? [] };

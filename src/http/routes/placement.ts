@@ -5,7 +5,7 @@ import type { Inspector, Question } from '../../engine/inspector.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
 import { anyCase } from '../../lib/lenient-values.ts';
 import { explain, type Work } from '../../placement/planner.ts';
-import { diagnose, planRequest, takeSnapshot, type Situation } from '../../placement/situation.ts';
+import { diagnose, planRequest, takeSnapshot, type PlanningInput } from '../../placement/planning-input.ts';
 import { HttpError, sendSuccess } from '../envelope.ts';
 import { refuseSecretAttributes } from '../guard/attributes.ts';
 import { sendIndented } from '../indented.ts';
@@ -43,11 +43,15 @@ type With<Query extends z.ZodType> = { Querystring: z.output<Query> };
 
 /** The routes that judge placement and change nothing. */
 export function addPlacementRoutes(app: FastifyInstance, inspector: Inspector): void {
-  function ask<T>(reply: FastifyReply, question: Question, answer: (situation: Situation) => Work<T>): Promise<T> {
+  function ask<T>(
+    reply: FastifyReply,
+    question: Question,
+    answer: (planningInput: PlanningInput) => Work<T>,
+  ): Promise<T> {
     return inspector.ask(question, answer, untilClientLeaves(reply));
   }
 
-  async function report(reply: FastifyReply, key: string, answer: (situation: Situation) => Work<object>) {
+  async function report(reply: FastifyReply, key: string, answer: (planningInput: PlanningInput) => Work<object>) {
     requireJsonOutput(reply.request);
     const trial = trialConfig(reply.request);
     const body = await ask(reply, { trial: trial?.rules }, answer);
@@ -68,7 +72,8 @@ export function addPlacementRoutes(app: FastifyInstance, inspector: Inspector): 
       url: `${path}/suggestions`,
       schema: { summary: 'Operations that would improve the cluster', querystring: suggestionsQuery, requestBody },
       config: { access: 'read' },
-      handler: ({ query }, reply) => report(reply, 'suggestions', (situation) => suggest(situation, query.type)),
+      handler: ({ query }, reply) =>
+        report(reply, 'suggestions', (planningInput) => suggest(planningInput, query.type)),
     });
   }
 
@@ -76,7 +81,7 @@ export function addPlacementRoutes(app: FastifyInstance, inspector: Inspector): 
     '/api/explain',
     { schema: { summary: 'Why each node can or cannot take a replica of a shard', querystring: explainQuery } },
     async ({ query }, reply) =>
-      sendIndented(reply, await ask(reply, {}, (situation) => explainShard(situation, query))),
+      sendIndented(reply, await ask(reply, {}, (planningInput) => explainShard(planningInput, query))),
   );
   app.get<With<typeof snapshotQuery>>(
     '/api/snapshot',
@@ -89,11 +94,11 @@ export function addPlacementRoutes(app: FastifyInstance, inspector: Inspector): 
   );
 }
 
-function* explainShard(situation: Situation, query: z.output<typeof explainQuery>): Work<object> {
+function* explainShard(planningInput: PlanningInput, query: z.output<typeof explainQuery>): Work<object> {
   const { collection, shard } = query;
-  const { wantedReplicas } = collectionOf(situation.cluster, query);
+  const { wantedReplicas } = collectionOf(planningInput.cluster, query);
   const type = query.type ?? REPLICA_TYPES.find((each) => wantedReplicas[each] > 0) ?? 'NRT';
-  const request = planRequest(situation);
+  const request = planRequest(planningInput);
   yield;
   return { collection, shard, type, nodes: explain(request, { collection, shard }, type) };
 }

@@ -5,13 +5,13 @@ import { loseNodes } from '../../cluster/what-if.ts';
 import { zoneAttributes } from '../../cluster/zones.ts';
 import { counted, listed } from '../../lib/words.ts';
 import { attributesNeeded } from '../compile.ts';
+import type { PlanningInput } from '../planning-input.ts';
 import type { PlacementRules } from '../rules.ts';
-import type { Situation } from '../situation.ts';
 import type { Work } from '../work.ts';
 import { reservesOf, type SplitDue } from './disks.ts';
-import { doubtsAbout } from './doubts.ts';
 import { grow } from './grow.ts';
 import { byZone, kindsOf, type ByZone, type Zone } from './kinds.ts';
+import { reasonsNotToShrink } from './reasons-not-to-shrink.ts';
 import { settled } from './settled.ts';
 import { shrink, type Removable, type Shrinkage } from './shrink.ts';
 import { beyond, tryNodes, type Ground } from './trial.ts';
@@ -47,12 +47,12 @@ export interface Sizing {
 }
 
 /** How many nodes the strict rules, the disk headroom and the unplaced work call for. */
-export function* rightSize(situation: Situation, options: SizingOptions): Work<Sizing> {
+export function* rightSize(planningInput: PlanningInput, options: SizingOptions): Work<Sizing> {
   const { diskHeadroom, splits = [], standingNodes } = options;
   const away: Cluster['readings'] = options.away ?? new Map();
-  const violations = yield* countViolations(situation);
-  const whole = yield* settled(situation, away);
-  const inRules = attributesNeeded(whole, situation.rules);
+  const violations = yield* countViolations(planningInput);
+  const whole = yield* settled(planningInput, away);
+  const inRules = attributesNeeded(whole, planningInput.rules);
   const [zoneAttribute = null] = zoneAttributes(whole, { inRules });
   const zoneOf = (node: string) => (zoneAttribute && nodeAttribute(whole, node, zoneAttribute)?.toString()) ?? null;
   yield;
@@ -68,7 +68,7 @@ export function* rightSize(situation: Situation, options: SizingOptions): Work<S
   const standing = standingNodes ?? staying.length;
   const headroomAt = (nodes: number) => diskHeadroom + (nodes + joining.length < standing ? HYSTERESIS : 0);
   const cluster = loseNodes(whole, joining);
-  const ground: Ground = { cluster, rules: situation.rules, draining, unread, splits, headroomAt };
+  const ground: Ground = { cluster, rules: planningInput.rules, draining, unread, splits, headroomAt };
 
   const { shortfalls } = yield* tryNodes(ground, [], []);
   const lost = [...away.keys()].filter((node) => !whole.liveNodes.has(node));
@@ -77,11 +77,15 @@ export function* rightSize(situation: Situation, options: SizingOptions): Work<S
   const reserves = reservesOf(whole, serving, diskHeadroom, splits);
   const incurable = wordIncurable(left, reserves);
 
-  const doubts = yield* doubtsAbout(situation, whole, present, unread);
+  const doubts = yield* reasonsNotToShrink(planningInput, whole, present, unread);
   if (reserves.crowded.length > 0) doubts.push('a disk cannot keep the headroom');
   const zoned = (node: string) => ({ node, zone: zoneOf(node) });
   const overseers = dataNodes.filter((node) => node.designatedOverseer).map(({ name }) => name);
-  const kept = new Set([...overseers, ...nodesNamedBy(situation.rules), ...(situation.cluster.resting ?? [])]);
+  const kept = new Set([
+    ...overseers,
+    ...nodesNamedBy(planningInput.rules),
+    ...(planningInput.cluster.inMaintenance ?? []),
+  ]);
   // Also in doubt, so that a count which has fallen can rise again.
   const shrinkage = added.length === 0 ? yield* shrink(ground, serving.map(zoned), kept, shortfalls) : undefined;
   const removable = shrinkage?.removable ?? [];

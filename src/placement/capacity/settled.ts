@@ -3,18 +3,18 @@ import { shardLabel, type Cluster, type Collection, type Shard } from '../../clu
 import { isBeingBuilt } from '../../cluster/health.ts';
 import { shardBytes, type CoreReadings, type NodeReadings } from '../../cluster/readings.ts';
 import { electLeaders } from '../../cluster/what-if.ts';
-import type { Situation } from '../situation.ts';
+import type { PlanningInput } from '../planning-input.ts';
 import type { Work } from '../work.ts';
 
 /**
  * The cluster once what passes by itself has passed: operations, splits, recoveries, elections and maintenance.
  * Every replica weighs what its shard does, so the answer is the same before, during and after a move.
  */
-export function* settled({ cluster, inFlight }: Situation, away: Cluster['readings']): Work<Cluster> {
+export function* settled({ cluster, inFlight }: PlanningInput, away: Cluster['readings']): Work<Cluster> {
   const liveNodes = new Map(cluster.liveNodes);
-  for (const name of cluster.resting ?? [])
+  for (const name of cluster.inMaintenance ?? [])
     if (!liveNodes.has(name)) liveNodes.set(name, { name, holdsData: true, designatedOverseer: false });
-  const whole = { ...cluster, liveNodes, resting: undefined, readings: new Map([...away, ...cluster.readings]) };
+  const whole = { ...cluster, liveNodes, inMaintenance: undefined, readings: new Map([...away, ...cluster.readings]) };
   const ended = yield* applyChanges(whole, inFlight);
 
   const collections = new Map<string, Collection>();

@@ -1,6 +1,6 @@
 import { Draft } from '../planners/draft.ts';
 import { brokenScopes } from '../planners/mender.ts';
-import { planRequest, type Situation } from '../situation.ts';
+import { planRequest, type PlanningInput } from '../planning-input.ts';
 import type { Work } from '../work.ts';
 
 export interface ViolationCounts {
@@ -9,8 +9,8 @@ export interface ViolationCounts {
 }
 
 /** Where rules of any dialect are broken now: one for each rule, scope, and node or zone. */
-export function* countViolations(situation: Situation): Work<ViolationCounts> {
-  const draft = yield* Draft.open(planRequest({ ...situation, inFlight: [] }));
+export function* countViolations(planningInput: PlanningInput): Work<ViolationCounts> {
+  const draft = yield* Draft.open(planRequest({ ...planningInput, inFlight: [] }));
   const counts = { strict: 0, soft: 0 };
   for (const { check, shard } of yield* brokenScopes(draft, Array(draft.inventory.shardCount).keys())) {
     counts[check.constraint.strict ? 'strict' : 'soft'] += check.brokenBuckets(shard).length;

@@ -16,7 +16,7 @@ export interface Breach extends Scope {
 }
 
 /** An add or a rebuild comes from `NONE`. */
-export interface Step {
+export interface LedgerStep {
   readonly shard: number;
   readonly type: number;
   readonly from: number;

@@ -1,7 +1,7 @@
 import type { ReplicaType } from '../../cluster/cluster.ts';
 import { NONE, typeId } from '../ledger/ids.ts';
 import type { Inventory } from '../ledger/inventory.ts';
-import type { Verdict } from '../verdict.ts';
+import type { Objection } from '../objection.ts';
 
 /** The cost of a change that a strict rule forbids. */
 export const REFUSED = Infinity;
@@ -14,7 +14,7 @@ const STRICT_WEIGHT = 1e9;
  * arrives on `to`. An add comes from `NONE`, as does a rebuild from a dead node; a delete goes to `NONE`.
  */
 export interface Check {
-  readonly verdict: Verdict;
+  readonly verdict: Objection;
   /** By node, where the cost is the same for all targets that share a number here. */
   readonly groupOf?: Int32Array;
   binds(collection: number): boolean;

@@ -2,13 +2,13 @@ import { byId, NONE } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import { Tally } from '../ledger/tally.ts';
 import type { CoLocation } from '../model.ts';
-import type { Verdict } from '../verdict.ts';
-import type { Effect, Step } from './breach.ts';
+import type { Objection } from '../objection.ts';
+import type { Effect, LedgerStep } from './breach.ts';
 import { penalty, type Check } from './check.ts';
 
 /** The primary may arrive only where the secondary is, and the secondary's last replica may not leave it behind. */
 export class CoLocationCheck implements Check {
-  readonly verdict: Verdict;
+  readonly verdict: Objection;
   readonly primary: number;
   readonly secondary: number;
   private readonly perNode = new Map<number, Tally>();
@@ -69,7 +69,7 @@ export class CoLocationCheck implements Check {
   }
 
   /** Judges steps that the ledger already shows. */
-  weigh(steps: readonly Step[], effect: Effect): void {
+  weigh(steps: readonly LedgerStep[], effect: Effect): void {
     const { inventory } = this.ledger;
     const { shardByShard, enforcedBySolr } = this.constraint;
     const shifts = new Map<string, { shard: number; node: number; primaries: number; secondaries: number }>();

@@ -1,6 +1,6 @@
 import { NONE } from '../ledger/ids.ts';
 import { excess, miss, shortfall } from './bounds.ts';
-import type { Effect, Step } from './breach.ts';
+import type { Effect, LedgerStep } from './breach.ts';
 import type { CountCheck } from './count.ts';
 
 /** The net change to one scope. */
@@ -12,7 +12,7 @@ interface Shift {
 }
 
 /** Judges steps that the ledger already shows, by the measure that `CountCheck.cost` applies to one. */
-export function weighCounts(check: CountCheck, steps: readonly Step[], effect: Effect): void {
+export function weighCounts(check: CountCheck, steps: readonly LedgerStep[], effect: Effect): void {
   const { scopes } = check;
   const shifts = new Map<number, Shift>();
   for (const { shard, type, from, to } of steps) {

@@ -2,9 +2,9 @@ import { byId, NONE, typeName } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Tally } from '../ledger/tally.ts';
 import type { Bounds, CountConstraint } from '../model.ts';
-import type { Verdict } from '../verdict.ts';
+import type { Objection } from '../objection.ts';
 import { excess, miss, shortfall } from './bounds.ts';
-import type { Effect, Step } from './breach.ts';
+import type { Effect, LedgerStep } from './breach.ts';
 import { penalty, reward, type Check } from './check.ts';
 import { weighCounts } from './count-effect.ts';
 import { CountScopes } from './count-scopes.ts';
@@ -16,7 +16,7 @@ import { CountScopes } from './count-scopes.ts';
  * unless the step is a repair and the rule leaves room for replicas outside the bucket.
  */
 export class CountCheck implements Check {
-  readonly verdict: Verdict;
+  readonly verdict: Objection;
   readonly groupOf: Int32Array;
   readonly scopes: CountScopes;
 
@@ -126,7 +126,7 @@ export class CountCheck implements Check {
     return tally.countIn(bucket) < this.scopes.boundsAt(tally.total).min;
   }
 
-  weigh(steps: readonly Step[], effect: Effect): void {
+  weigh(steps: readonly LedgerStep[], effect: Effect): void {
     weighCounts(this, steps, effect);
   }
 

@@ -2,12 +2,12 @@ import { BYTES_PER_GB } from '../../cluster/readings.ts';
 import { byId, NONE } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { DiskFloor } from '../model.ts';
-import type { Verdict } from '../verdict.ts';
+import type { Objection } from '../objection.ts';
 import { penalty, type Check } from './check.ts';
 
 /** Takes no credit for replicas that are leaving the target: copies run in parallel, and deletes come last. */
 export class DiskCheck implements Check {
-  readonly verdict: Verdict;
+  readonly verdict: Objection;
 
   constructor(
     private readonly ledger: Ledger,

@@ -1,11 +1,11 @@
 import { byId, NONE } from '../ledger/ids.ts';
 import type { Inventory } from '../ledger/inventory.ts';
 import type { NodeFilter } from '../model.ts';
-import type { Verdict } from '../verdict.ts';
+import type { Objection } from '../objection.ts';
 import { penalty, ReplicaFilter, type Check } from './check.ts';
 
 export class FilterCheck implements Check {
-  readonly verdict: Verdict;
+  readonly verdict: Objection;
   readonly groupOf: Int32Array;
   private readonly costs: readonly number[];
   private readonly replicas: ReplicaFilter;

@@ -1,8 +1,8 @@
 import { byId, NONE } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Constraint } from '../model.ts';
-import { HOLDS_SHARD, LEAVING, NO_DATA, RESTING, type Verdict } from '../verdict.ts';
-import { Effect, type LayoutCheck, type Step } from './breach.ts';
+import { HOLDS_SHARD, LEAVING, NO_DATA, RESTING, type Objection } from '../objection.ts';
+import { Effect, type LayoutCheck, type LedgerStep } from './breach.ts';
 import { REFUSED, type Check } from './check.ts';
 import { CoLocationCheck } from './co-location.ts';
 import { CountCheck } from './count.ts';
@@ -36,7 +36,7 @@ export function totalCost(checks: readonly Check[], shard: number, type: number,
 /** Says which live nodes take replicas at all, and what the constraints think of a step. */
 export class Judge {
   readonly checks: readonly Check[];
-  private readonly closed: readonly (Verdict | undefined)[];
+  private readonly closed: readonly (Objection | undefined)[];
   private readonly byCollection = new Map<number, readonly Check[]>();
   private readonly byKind = new Map<number, { layout: readonly LayoutCheck[]; arrival: readonly Check[] }>();
 
@@ -49,7 +49,7 @@ export class Judge {
     this.checks = constraints.map((constraint) => checkFor(ledger, constraint));
     this.closed = nodes.map((name) => {
       if (!cluster.liveNodes.get(name)?.holdsData) return NO_DATA;
-      if (cluster.resting?.has(name)) return RESTING;
+      if (cluster.inMaintenance?.has(name)) return RESTING;
       return leavingNodes.has(name) ? LEAVING : undefined;
     });
   }
@@ -73,14 +73,14 @@ export class Judge {
     return totalCost(this.kindsOf(this.ledger.inventory.collectionOf(shard)).arrival, shard, type, NONE, to);
   }
 
-  arrivalVerdict(shard: number, type: number, to: number): Verdict | undefined {
+  arrivalVerdict(shard: number, type: number, to: number): Objection | undefined {
     const { arrival } = this.kindsOf(this.ledger.inventory.collectionOf(shard));
     return this.closed[to] ?? arrival.find((check) => check.cost(shard, type, NONE, to) === REFUSED)?.verdict;
   }
 
   /** What adds and moves that the ledger already shows have done to counts and co-location. */
-  effectOf(steps: readonly Step[]): Effect {
-    const byCheck = new Map<LayoutCheck, Step[]>();
+  effectOf(steps: readonly LedgerStep[]): Effect {
+    const byCheck = new Map<LayoutCheck, LedgerStep[]>();
     for (const step of steps)
       for (const check of this.layoutChecksOf(this.ledger.inventory.collectionOf(step.shard)))
         byCheck.set(check, [...(byCheck.get(check) ?? []), step]);
@@ -100,10 +100,10 @@ export class Judge {
   }
 
   /** Why the step is refused, if it is. A reason that will never pass comes before one that may. */
-  verdict(shard: number, type: number, from: number, to: number): Verdict | undefined {
+  verdict(shard: number, type: number, from: number, to: number): Objection | undefined {
     if (to !== NONE && this.closed[to]) return this.closed[to];
     if (to !== NONE && to === from) return HOLDS_SHARD;
-    let found: Verdict | undefined;
+    let found: Objection | undefined;
     for (const check of this.checksOf(this.ledger.inventory.collectionOf(shard))) {
       if (check.cost(shard, type, from, to) !== REFUSED) continue;
       if (check.verdict.outlook === 'never') return check.verdict;
@@ -113,9 +113,9 @@ export class Judge {
   }
 
   /** The live nodes that refuse the replica, by their verdict. */
-  refusals(shard: number, type: number, from: number): Map<Verdict, string[]> {
+  refusals(shard: number, type: number, from: number): Map<Objection, string[]> {
     const { nodes } = this.ledger.inventory;
-    const refusals = new Map<Verdict, string[]>();
+    const refusals = new Map<Objection, string[]>();
     for (let node = 0; node < nodes.length; node++) {
       const verdict = this.verdict(shard, type, from, node);
       if (!verdict) continue;

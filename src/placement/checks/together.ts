@@ -1,11 +1,11 @@
 import { NONE } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
-import type { Verdict } from '../verdict.ts';
-import type { Step } from './breach.ts';
+import type { Objection } from '../objection.ts';
+import type { LedgerStep } from './breach.ts';
 import type { Judge } from './judge.ts';
 
 /** `replica` is `NONE` for an add. */
-export interface ReplicaStep extends Step {
+export interface ReplicaStep extends LedgerStep {
   readonly replica: number;
 }
 
@@ -23,11 +23,11 @@ export function refusalOfAll<Member extends ReplicaStep>(
   ledger: Ledger,
   judge: Judge,
   steps: readonly Member[],
-  done: readonly Step[] = [],
-): { verdict: Verdict; step?: Member } | undefined {
+  done: readonly LedgerStep[] = [],
+): { verdict: Objection; step?: Member } | undefined {
   const placed = steps.map((step) => ({ step, replica: applyStep(ledger, step) }));
   const objection = judge.effectOf([...done, ...steps]).objection;
-  let refusal: { verdict: Verdict; step?: Member } | undefined = objection && { verdict: objection.check.verdict };
+  let refusal: { verdict: Objection; step?: Member } | undefined = objection && { verdict: objection.check.verdict };
   for (const { step, replica } of placed) {
     ledger.move(replica, NONE);
     const verdict = judge.arrivalVerdict(step.shard, step.type, step.to);

@@ -2,15 +2,15 @@ import type { ChangeInFlight, ReplicaChange, Unplaced } from '../../cluster/chan
 import type { Cluster, Collection, ReplicaType, Shard, ShardRef } from '../../cluster/cluster.ts';
 import { builtInModel } from '../built-ins.ts';
 import { Judge } from '../checks/judge.ts';
-import { applyInFlight } from '../ledger/in-flight.ts';
 import { byId, typeId, typeName } from '../ledger/ids.ts';
+import { applyInFlight } from '../ledger/in-flight.ts';
 import { Inventory } from '../ledger/inventory.ts';
 import { Layout } from '../ledger/layout.ts';
 import { Ledger } from '../ledger/ledger.ts';
 import type { Model, Ranking } from '../model.ts';
+import { wordNoTarget } from '../objection.ts';
 import { NodeClasses } from '../search/node-classes.ts';
 import { TargetFinder } from '../search/target-finder.ts';
-import { wordNoTarget } from '../verdict.ts';
 import { Pace, type Work } from '../work.ts';
 
 export interface PlanRequest {

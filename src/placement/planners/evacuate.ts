@@ -1,16 +1,16 @@
 import { canLead, redundancy } from '../../cluster/health.ts';
 import { NONE } from '../ledger/ids.ts';
-import { wordNoCopy } from '../verdict.ts';
+import { wordNoCopy } from '../objection.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest } from './draft.ts';
-import { afterSecondLook, type Homeless } from './undo-needless-moves.ts';
+import { retryUnplaced, type WithoutNode } from './retry-unplaced.ts';
 
 /** Moves every replica off these nodes, dead or live, starting with the shards nearest to data loss. */
 export function* evacuate(request: PlanRequest, nodes: readonly string[]): Work<Placement> {
   const leaving = new Set(nodes);
   const draft = yield* Draft.open(request, leaving);
   const { inventory, ledger } = draft;
-  const homeless: Homeless[] = [];
+  const homeless: WithoutNode[] = [];
   for (const id of yield* mostUrgentFirst(draft, leaving)) {
     if (draft.pace.isPauseDue()) yield;
     const replica = inventory.replica(id);
@@ -26,7 +26,7 @@ export function* evacuate(request: PlanRequest, nodes: readonly string[]): Work<
     if (target === NONE) homeless.push({ wanted: replica, replica: id, reason });
     else draft.move(id, target, reason);
   }
-  return yield* afterSecondLook(request, draft, homeless);
+  return yield* retryUnplaced(request, draft, homeless);
 }
 
 /**

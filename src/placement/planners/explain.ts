@@ -3,9 +3,9 @@ import { replicaCounts } from '../../cluster/occupancy.ts';
 import { REFUSED } from '../checks/check.ts';
 import { totalCost } from '../checks/judge.ts';
 import { NONE, typeId } from '../ledger/ids.ts';
+import { NOT_LIVE, wordFinding, wordNoCopy, type Objection, type ReasonCode } from '../objection.ts';
 import { LedgerCandidate } from '../search/candidate.ts';
 import { NodeLoads } from '../search/node-loads.ts';
-import { NOT_LIVE, wordFinding, wordNoCopy, type ReasonCode, type Verdict } from '../verdict.ts';
 import { Draft, type PlanRequest } from './draft.ts';
 
 export interface Reason {
@@ -62,7 +62,7 @@ export function explain(request: PlanRequest, ref: ShardRef, replicaType: Replic
 
 function objectionsOf({ inventory, judge }: Draft, shard: number, type: number, node: number) {
   if (node === NONE) return [{ verdict: NOT_LIVE, isStrict: true }];
-  const closed: Verdict | undefined = judge.isOpen(node) ? undefined : judge.verdict(shard, type, NONE, node);
+  const closed: Objection | undefined = judge.isOpen(node) ? undefined : judge.verdict(shard, type, NONE, node);
   if (closed) return [{ verdict: closed, isStrict: true }];
   return judge.checksOf(inventory.collectionOf(shard)).flatMap((check) => {
     const cost = check.cost(shard, type, NONE, node);

@@ -5,12 +5,12 @@ import { NodeLoads } from '../search/node-loads.ts';
 import { NodeQueue } from '../search/node-queue.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';
-import { NOTHING_FOR_CLASS, type Offers } from './level-moves.ts';
+import { NOTHING_FOR_CLASS, type MovableReplicas } from './movable-replicas.ts';
 
 /** What the rounds of one plan share. */
 export interface Levelling {
   readonly draft: Draft;
-  readonly offers: Offers;
+  readonly offers: MovableReplicas;
   readonly gauges: readonly Gauge[];
   readonly targets: readonly number[];
   readonly maxOperations: number;

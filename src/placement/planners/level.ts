@@ -3,8 +3,8 @@ import { byId, NONE } from '../ledger/ids.ts';
 import { Gauge } from '../search/gauge.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest } from './draft.ts';
-import { Offers } from './level-moves.ts';
 import { Round, type Levelling } from './level-round.ts';
+import { MovableReplicas } from './movable-replicas.ts';
 import { inSequence } from './sequence.ts';
 
 /** Moves replicas onto these nodes, and onto no other, until no fuller node can spare one. */
@@ -33,7 +33,10 @@ function* level(
   const targets = [...nodes.keys()].filter((node) => draft.judge.isOpen(node) && receivers.has(byId(nodes, node)));
   if (targets.length === 0 || gauges.length === 0) return draft.placement;
 
-  const offers = yield* Offers.survey(draft, { mayRedirect, levelsDisk: gauges.some(({ by }) => by === 'freeBytes') });
+  const offers = yield* MovableReplicas.survey(draft, {
+    mayRedirect,
+    levelsDisk: gauges.some(({ by }) => by === 'freeBytes'),
+  });
   const maxOperations = request.maxOperations ?? Infinity;
   const levelling: Levelling = { draft, offers, gauges, targets, maxOperations, moves: new Map() };
   // A round gives up on pairs of nodes that a later move can free again, so only empty rounds prove the end.

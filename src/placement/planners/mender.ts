@@ -2,10 +2,10 @@ import type { ReplicaChange } from '../../cluster/change.ts';
 import type { Breach, LayoutCheck, Scope } from '../checks/breach.ts';
 import type { ReplicaStep } from '../checks/together.ts';
 import { byId, NONE, typeName } from '../ledger/ids.ts';
+import { ruleInWords } from '../objection.ts';
 import { ChainSearch, type Goal } from '../search/chain-search.ts';
 import { movesMayHelp } from '../search/remedies.ts';
-import { Workbench, type Reach } from '../search/trial-moves.ts';
-import { ruleInWords } from '../verdict.ts';
+import { TrialMoves, type Reach } from '../search/trial-moves.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';
 
@@ -43,7 +43,7 @@ export function* brokenScopes({ inventory, ledger, judge, pace }: Draft, shards:
 
 /** Reshapes a draft's layout. A replica may be sent on any number of times: only where it ends up is listed. */
 export class Mender {
-  readonly bench: Workbench;
+  readonly trial: TrialMoves;
   /** By replica, in the order in which they were first touched. */
   readonly motives = new Map<number, Motive>();
   /** How many chains have been kept. */
@@ -54,7 +54,7 @@ export class Mender {
     reach: Reach,
     private fruitlessTrialsLeft: number,
   ) {
-    this.bench = new Workbench(draft, { ...reach, mayMove: (id) => this.motives.has(id) || reach.mayMove(id) });
+    this.trial = new TrialMoves(draft, { ...reach, mayMove: (id) => this.motives.has(id) || reach.mayMove(id) });
   }
 
   get isSpent(): boolean {
@@ -75,17 +75,17 @@ export class Mender {
 
   *search(goal: Omit<Goal, 'trials'>): Work<readonly ReplicaStep[] | undefined> {
     const trials = Math.max(FEWEST_TRIALS, Math.min(MOST_TRIALS, this.fruitlessTrialsLeft));
-    const search = new ChainSearch(this.bench, { ...goal, trials });
+    const search = new ChainSearch(this.trial, { ...goal, trials });
     const chain = yield* search.run();
     if (!chain) this.fruitlessTrialsLeft -= search.trials + 1;
     return chain;
   }
 
-  /** Keeps what is on the bench and the chain. A replica that had a motive keeps it. */
+  /** Keeps the steps being tried and the chain. A replica that had a motive keeps it. */
   keep(chain: readonly ReplicaStep[], motiveOf: (step: ReplicaStep, index: number) => Motive): void {
-    for (const step of chain) this.bench.apply(step);
-    for (const [index, step] of this.bench.keep().entries()) {
-      if (step.to === this.bench.homeOf(step.replica)) this.motives.delete(step.replica);
+    for (const step of chain) this.trial.apply(step);
+    for (const [index, step] of this.trial.keep().entries()) {
+      if (step.to === this.trial.homeOf(step.replica)) this.motives.delete(step.replica);
       else if (!this.motives.has(step.replica)) this.motives.set(step.replica, motiveOf(step, index));
     }
     this.revision++;
@@ -107,7 +107,7 @@ export class Mender {
   private *lessen(focus: Breach, mayAdd: boolean): Work<boolean> {
     const { check } = focus;
     const addsHelp = mayAdd && check.isDemand;
-    if (!addsHelp && !movesMayHelp(this.bench, focus)) return false;
+    if (!addsHelp && !movesMayHelp(this.trial, focus)) return false;
     const chain = yield* this.search({
       focus,
       mayAdd: (breach) => mayAdd && (breach === focus || breach.check.constraint.kind === 'co-location'),

@@ -1,8 +1,8 @@
 import { NONE, typeId } from '../ledger/ids.ts';
-import { wordNoCopy } from '../verdict.ts';
+import { wordNoCopy } from '../objection.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest, type ReplicaOfShard } from './draft.ts';
-import { afterSecondLook, type Homeless } from './undo-needless-moves.ts';
+import { retryUnplaced, type WithoutNode } from './retry-unplaced.ts';
 
 export type WantedReplica = ReplicaOfShard & { readonly reason: string };
 
@@ -12,15 +12,15 @@ export type WantedReplica = ReplicaOfShard & { readonly reason: string };
  */
 export function* place(request: PlanRequest, wanted: readonly WantedReplica[]): Work<Placement> {
   const draft = yield* Draft.open(request);
-  const homeless: Homeless[] = [];
+  const homeless: WithoutNode[] = [];
   for (const replica of wanted) {
     if (draft.pace.isPauseDue()) yield;
     placeOne(draft, replica, homeless);
   }
-  return yield* afterSecondLook(request, draft, homeless);
+  return yield* retryUnplaced(request, draft, homeless);
 }
 
-function placeOne(draft: Draft, wanted: WantedReplica, homeless: Homeless[]): void {
+function placeOne(draft: Draft, wanted: WantedReplica, homeless: WithoutNode[]): void {
   const { inventory } = draft;
   const shard = inventory.shardId(wanted);
   if (shard === NONE) return draft.leaveUnplaced(wanted, wordNoCopy(wanted, 'it does not exist'));

@@ -3,7 +3,7 @@ import type { Unplaced } from '../../cluster/change.ts';
 import { REPLICA_TYPES, type Cluster } from '../../cluster/cluster.ts';
 import { redundancy, whyNoCopy } from '../../cluster/health.ts';
 import { counted } from '../../lib/words.ts';
-import { wordNoCopy } from '../verdict.ts';
+import { wordNoCopy } from '../objection.ts';
 import type { Work } from '../work.ts';
 import type { Placement, PlanRequest } from './draft.ts';
 import { evacuate } from './evacuate.ts';
@@ -17,7 +17,7 @@ export function* rebuildLost(request: PlanRequest): Work<Placement> {
     for (const { replicas } of shards) for (const { node } of replicas) if (!liveNodes.has(node)) dead.add(node);
     yield;
   }
-  for (const node of request.cluster.resting ?? []) dead.delete(node);
+  for (const node of request.cluster.inMaintenance ?? []) dead.delete(node);
   return dead.size === 0 ? { changes: [], unplaced: [] } : yield* evacuate(request, [...dead]);
 }
 

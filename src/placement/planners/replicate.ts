@@ -1,7 +1,7 @@
 import type { ReplicaType } from '../../cluster/cluster.ts';
 import { CountCheck } from '../checks/count.ts';
 import { byId, NONE, typeId } from '../ledger/ids.ts';
-import { ruleInWords, wordNoCopy, wordRefusal } from '../verdict.ts';
+import { ruleInWords, wordNoCopy, wordRefusal } from '../objection.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest } from './draft.ts';
 

@@ -2,8 +2,8 @@ import type { Replica } from '../../cluster/cluster.ts';
 import { REFUSED } from '../checks/check.ts';
 import { totalCost } from '../checks/judge.ts';
 import { NONE, typeId } from '../ledger/ids.ts';
+import { wordNoCopy, wordNoTarget, wordRefusal } from '../objection.ts';
 import { NodeLoads } from '../search/node-loads.ts';
-import { wordNoCopy, wordNoTarget, wordRefusal } from '../verdict.ts';
 import type { Draft } from './draft.ts';
 
 // Single steps for a caller that picks the replicas itself, and knows of limits that no placement rule states.

@@ -4,8 +4,8 @@ import { listed } from '../../lib/words.ts';
 import type { Breach, Scope } from '../checks/breach.ts';
 import { CountCheck } from '../checks/count.ts';
 import { byId, typeName } from '../ledger/ids.ts';
-import { Workbench } from '../search/trial-moves.ts';
-import { ruleInWords, wordNoCopy, wordNoTarget, type Verdict } from '../verdict.ts';
+import { ruleInWords, wordNoCopy, wordNoTarget, type Objection } from '../objection.ts';
+import { TrialMoves } from '../search/trial-moves.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';
 
@@ -17,13 +17,13 @@ export interface Unmended extends Unplaced {
 /** One entry for each rule and scope that stays broken, with what stops the plainest remedy. */
 export function* reportUnmended(draft: Draft, scopes: readonly Scope[]): Work<Unmended[]> {
   const { inventory, ledger, pace } = draft;
-  const bench = new Workbench(draft, { mayMove: () => false });
+  const trial = new TrialMoves(draft, { mayMove: () => false });
   const unplaced: Unmended[] = [];
   for (const scope of scopes) {
     if (pace.isPauseDue()) yield;
     const { check } = scope;
     const buckets = check.brokenBuckets(scope.shard);
-    const found = firstWitness(bench, scope, buckets);
+    const found = firstOffender(trial, scope, buckets);
     if (!found) continue;
     const { breach, replica } = found;
     const { collection, name: shard } = inventory.shard(ledger.shardOf(replica));
@@ -52,8 +52,8 @@ function isLacking({ check, shard, bucket }: Breach): boolean {
 }
 
 /** A replica that is one too many in its bucket, or that could fill a bucket which lacks one. */
-function firstWitness(bench: Workbench, scope: Scope, buckets: readonly number[]) {
-  const { inventory, ledger } = bench.draft;
+function firstOffender(trial: TrialMoves, scope: Scope, buckets: readonly number[]) {
+  const { inventory, ledger } = trial.draft;
   const { check } = scope;
   const isCounted = (replica: number) => {
     const shard = ledger.shardOf(replica);
@@ -62,7 +62,7 @@ function firstWitness(bench: Workbench, scope: Scope, buckets: readonly number[]
       isSelected && check.binds(inventory.collectionOf(shard)) && check.scopeOf(shard) === check.scopeOf(scope.shard)
     );
   };
-  const own = bench.replicasOf(scope.shard);
+  const own = trial.replicasOf(scope.shard);
   for (const bucket of buckets) {
     const breach = { ...scope, bucket };
     const nodes = nodesOf(breach);
@@ -70,7 +70,7 @@ function firstWitness(bench: Workbench, scope: Scope, buckets: readonly number[]
     const replica =
       isLacking(breach) || (check instanceof CountCheck && check.scopes.around(scope.shard).countIn(bucket) === 0)
         ? (own.find((each) => isCounted(each) && !isInside(each)) ?? own[0])
-        : (own.filter(isInside).find(isCounted) ?? nodes.flatMap((node) => bench.replicasOn(node)).find(isCounted));
+        : (own.filter(isInside).find(isCounted) ?? nodes.flatMap((node) => trial.replicasOn(node)).find(isCounted));
     if (replica !== undefined) return { breach, replica };
   }
   return undefined;
@@ -86,7 +86,7 @@ function obstacle(draft: Draft, breach: Breach, replica: number, subject: Omit<U
   const targets = wantsMore ? [...inside] : [...inventory.nodes.keys()].filter((node) => !inside.has(node));
   if (targets.length === 0) return `No ${wantsMore ? '' : 'other '}node fits the rule. Add a node, or relax the rule.`;
   pace.spend(targets.length * judge.checks.length);
-  const refusals = new Map<Verdict, string[]>();
+  const refusals = new Map<Objection, string[]>();
   for (const node of targets) {
     const verdict = judge.verdict(shard, ledger.typeOf(replica), ledger.nodeOf(replica), node);
     if (!verdict) return whyItStays(draft, replica);

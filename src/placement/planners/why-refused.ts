@@ -1,9 +1,9 @@
 import { describeChange, type ChangeInFlight } from '../../cluster/change.ts';
-import type { Step } from '../checks/breach.ts';
+import type { LedgerStep } from '../checks/breach.ts';
 import { refusalOfAll, type ReplicaStep } from '../checks/together.ts';
-import { bytesArrived } from '../ledger/in-flight.ts';
 import { NONE, typeId } from '../ledger/ids.ts';
-import { NOT_LIVE, wordRefusal } from '../verdict.ts';
+import { bytesArrived } from '../ledger/in-flight.ts';
+import { NOT_LIVE, wordRefusal } from '../objection.ts';
 import { Draft, type PlanRequest } from './draft.ts';
 
 type Arrival = ChangeInFlight & { readonly targetNode: string };
@@ -55,7 +55,7 @@ function whySwapRefused(request: PlanRequest, asking: ChangeInFlight, partners: 
   const blame = (change: ChangeInFlight, refusal: string) =>
     change === asking ? refusal : `Cannot ${describeChange(asking)} without the rest of its swap. ${refusal}`;
   const steps: (ReplicaStep & { change: ChangeInFlight })[] = [];
-  const done: Step[] = [];
+  const done: LedgerStep[] = [];
   for (const change of members) {
     const cannot = (why: string) => blame(change, `Cannot ${describeChange(change)}${why}.`);
     if (change.action === 'DELETEREPLICA') return cannot(': a delete is never part of a swap');

@@ -4,7 +4,7 @@ import { applyStep, refusalOfAll, type ReplicaStep } from '../checks/together.ts
 import { NONE } from '../ledger/ids.ts';
 import type { Work } from '../work.ts';
 import { likelyRemedies, remedies } from './remedies.ts';
-import type { Workbench } from './trial-moves.ts';
+import type { TrialMoves } from './trial-moves.ts';
 
 /** How many more layouts are tried for a better chain, once one is found. */
 const TRIALS_AFTER_A_FIND = 200;
@@ -12,7 +12,7 @@ const TRIALS_AFTER_A_FIND = 200;
 const STEPS_PER_LOOK = 10;
 
 export interface Goal {
-  /** The breach to lessen. Without one, the steps already on the bench are to be made acceptable. */
+  /** The breach to lessen. Without one, the steps already being tried are to be made acceptable. */
   readonly focus?: Breach;
   readonly mayAdd: (breach: Breach) => boolean;
   /** The most layouts to try. */
@@ -41,17 +41,17 @@ export class ChainSearch {
   private readonly missAtStart: number;
 
   constructor(
-    private readonly bench: Workbench,
+    private readonly trial: TrialMoves,
     private readonly goal: Goal,
   ) {
     this.limit = goal.trials;
     this.missAtStart = this.focusMiss();
   }
 
-  /** Leaves the bench as it was. */
+  /** Leaves the steps being tried as they were. */
   *run(): Work<readonly ReplicaStep[] | undefined> {
     const { focus } = this.goal;
-    if (focus) for (const step of likelyRemedies(this.bench, focus)) yield* this.attempt(step, 0, 0);
+    if (focus) for (const step of likelyRemedies(this.trial, focus)) yield* this.attempt(step, 0, 0);
     for (let length = 1; this.trials < this.limit && this.isWorthTrying(length); length++) {
       this.seen.clear();
       this.wasCutShort = false;
@@ -68,16 +68,16 @@ export class ChainSearch {
 
   /** `toll` is what soft filters and disk floors charge for the chain so far. */
   private *explore(stepsLeft: number, toll: number): Work<void> {
-    const { bench, goal } = this;
-    const { judge, pace } = bench.draft;
-    pace.spend(STEPS_PER_LOOK * judge.checks.length * (bench.steps.length + 1));
+    const { trial, goal } = this;
+    const { judge, pace } = trial.draft;
+    pace.spend(STEPS_PER_LOOK * judge.checks.length * (trial.steps.length + 1));
     if (pace.isPauseDue()) yield;
-    const effect = judge.effectOf(bench.steps);
+    const effect = judge.effectOf(trial.steps);
     const standing = this.standing(effect, toll);
     if (!standing) return this.consider(effect, toll);
     if (stepsLeft === 0) return void (this.wasCutShort = true);
     for (const breach of standing) {
-      for (const step of remedies(bench, breach, goal.mayAdd(breach))) {
+      for (const step of remedies(trial, breach, goal.mayAdd(breach))) {
         if (this.trials >= this.limit) return;
         yield* this.attempt(step, stepsLeft - 1, toll);
       }
@@ -85,20 +85,20 @@ export class ChainSearch {
   }
 
   private *attempt(step: ReplicaStep, stepsLeft: number, toll: number): Work<void> {
-    const { bench, chain } = this;
-    const { judge, pace } = bench.draft;
+    const { trial, chain } = this;
+    const { judge, pace } = trial.draft;
     const { replica, shard, type, to } = step;
     this.trials++;
     pace.spend(STEPS_PER_LOOK);
     if (pace.isPauseDue()) yield;
     if (replica !== NONE && chain.some((earlier) => earlier.replica === replica)) return;
-    const charge = bench.homeOf(replica) === to ? 0 : judge.arrivalCost(shard, type, to);
+    const charge = trial.homeOf(replica) === to ? 0 : judge.arrivalCost(shard, type, to);
     if (charge === REFUSED) return;
     chain.push(step);
     if (this.isNew()) {
-      bench.apply(step);
+      trial.apply(step);
       yield* this.explore(stepsLeft, toll + charge);
-      bench.undo();
+      trial.undo();
     }
     chain.pop();
   }
@@ -125,14 +125,14 @@ export class ChainSearch {
   }
 
   private consider(effect: Effect, toll: number): void {
-    const { bench, best } = this;
+    const { trial, best } = this;
     const steps = [...this.chain];
-    steps.forEach(() => bench.undo());
+    steps.forEach(() => trial.undo());
     const isSwap = this.goal.focus !== undefined && !this.hasAnOrder(steps);
     const moved = steps.filter(({ replica }) => replica !== NONE);
-    const effort = moved.reduce((sum, { replica }) => sum + bench.effort(replica), 0);
-    const isRefused = isSwap && refusalOfAll(bench.draft.ledger, bench.draft.judge, steps) !== undefined;
-    for (const step of steps) bench.apply(step);
+    const effort = moved.reduce((sum, { replica }) => sum + trial.effort(replica), 0);
+    const isRefused = isSwap && refusalOfAll(trial.draft.ledger, trial.draft.judge, steps) !== undefined;
+    for (const step of steps) trial.apply(step);
     if (isRefused) return;
 
     const rank = [steps.length - moved.length, Number(isSwap), steps.length, effect.strict, effect.soft + toll, effort];
@@ -143,7 +143,7 @@ export class ChainSearch {
 
   private hasAnOrder(steps: readonly ReplicaStep[]): boolean {
     if (steps.length < 2) return true;
-    const { ledger, judge } = this.bench.draft;
+    const { ledger, judge } = this.trial.draft;
     const waiting = new Set(steps);
     for (;;) {
       const next = [...waiting].find(({ shard, type, from, to }) => !judge.verdict(shard, type, from, to));

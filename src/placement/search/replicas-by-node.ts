@@ -7,7 +7,7 @@ const LEAST_ROOM = 8;
  * Every node's replicas as parallel lists, in which a node has the entries from `startOf` up to `endOf`. A scan reads
  * them in a row, and the garbage collector has nothing to copy. `add` may replace the lists.
  */
-export class Holdings {
+export class ReplicasByNode {
   replicas: Int32Array;
   collections: Int32Array;
   efforts: Int32Array;

@@ -14,7 +14,7 @@ export interface Reach {
 }
 
 /** A ledger on which steps are tried, then taken back or kept. While it is in use, nothing else may change the ledger. */
-export class Workbench {
+export class TrialMoves {
   /** The steps being tried. An add has the id that the ledger gave it. */
   readonly steps: ReplicaStep[] = [];
   private byNode: Set<number>[] | undefined;

@@ -19,7 +19,7 @@ export async function builtAnswer(workflow: Workflow, name: string, shard?: stri
   const { context } = workflow;
   const { shards } = await workflow.collection(name);
   const replicas = shards.filter((each) => (shard ?? each.name) === each.name).flatMap((each) => each.replicas);
-  const { lacking } = await context.compute(breachesOf(requestFor(context.situation(), { sharing: true }), name));
+  const { lacking } = await context.compute(breachesOf(requestFor(context.planningInput(), { sharing: true }), name));
   return {
     ...(replicas.length > 0 && { success: byNode(replicas) }),
     ...(lacking.length > 0 && { warnings: lacking.map(headlineOf) }),

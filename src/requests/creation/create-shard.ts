@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { shardLabel, type ShardRef } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import type { Operation } from '../../operations/operation.ts';
-import type { Situation } from '../../placement/situation.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { coreProperties, ofCollection, refuse, text } from '../input/accepted-params.ts';
 import { collectionName, collectionNamed } from '../input/look-up.ts';
 import { parseParams } from '../input/params.ts';
@@ -31,12 +31,12 @@ export const createShard: Job = {
     const given = parseParams(parameters, context.params);
     const workflow = new Workflow(context);
     const name = await collectionName(context, given);
-    if (context.dryRun) return dryRunAnswer((await decide(context, context.situation(), name, given)).plan);
+    if (context.dryRun) return dryRunAnswer((await decide(context, context.planningInput(), name, given)).plan);
     return workflow.attempt(
       async () => {
         const report = await workflow.plan({
-          async decide(situation) {
-            const { plan, collectionId } = await decide(context, situation, name, given);
+          async decide(planningInput) {
+            const { plan, collectionId } = await decide(context, planningInput, name, given);
             await workflow.note({ begun: true, collectionId });
             return { operations: plan };
           },
@@ -50,22 +50,22 @@ export const createShard: Job = {
   },
 };
 
-async function decide(context: JobContext, situation: Situation, name: string, given: Given) {
+async function decide(context: JobContext, planningInput: PlanningInput, name: string, given: Given) {
   const ref = { collection: name, shard: given.shard };
   if (
-    situation.inFlight.some((change) => shardLabel(change) === shardLabel(ref)) ||
+    planningInput.inFlight.some((change) => shardLabel(change) === shardLabel(ref)) ||
     (await context.source.readShard(ref))
   )
     refuse(`The shard ${shardLabel(ref)} already exists.`);
-  const collection = collectionNamed(situation.cluster, name);
+  const collection = collectionNamed(planningInput.cluster, name);
   if (collection.router !== 'implicit') refuse(`Shards can be added only under the implicit router, unlike ${name}'s.`);
   const { NRT, TLOG, PULL } = collection.wantedReplicas;
   const shard = emptyShard(name, given.shard);
-  const plan = await planOrder(context, situation, {
+  const plan = await planOrder(context, planningInput, {
     collection: { ...collection, shards: [...collection.shards.filter((other) => other.name !== shard.name), shard] },
     shards: [shard],
     counts: countsOf(given, { nrtReplicas: NRT, tlogReplicas: TLOG, pullReplicas: PULL }),
-    targets: targetsOf(given.createNodeSet, situation.cluster),
+    targets: targetsOf(given.createNodeSet, planningInput.cluster),
     addParams: coreProperties(context.params),
     reason: 'CREATESHARD was requested',
   });
@@ -105,7 +105,7 @@ async function createWithFirstReplica(
   context.reserve(plan.filter((operation) => operation !== first));
   await workflow.collection(collection, ({ shards }) => {
     const made = shards.find(({ name }) => name === shard);
-    return made !== undefined && usableLeader(context.situation().cluster, made) !== undefined;
+    return made !== undefined && usableLeader(context.planningInput().cluster, made) !== undefined;
   });
   return [first];
 }

@@ -13,7 +13,17 @@ import { needsNewReadings, planOrder } from './layout.ts';
 import { collectionExists, isTaken, refuseAliases } from './names.ts';
 import { removeCollection } from './removal.ts';
 import { checkSettings, SETTING_NAMES, settingsIn, storeSettings, withSettings, type Settings } from './settings.ts';
-import { countParams, countsAsParams, countsOf, defaultsOf, emptyCollection, MOST_REPLICAS, PLACING_PARAMS, solrName, targetsOf } from './shape.ts';
+import {
+  countParams,
+  countsAsParams,
+  countsOf,
+  defaultsOf,
+  emptyCollection,
+  MOST_REPLICAS,
+  PLACING_PARAMS,
+  solrName,
+  targetsOf,
+} from './shape.ts';
 
 const parameters = z.object({
   ...countParams,
@@ -62,11 +72,11 @@ async function check(context: JobContext, given: Given): Promise<Operation[] | u
   if (await collectionExists(context, name)) refuse(`collection already exists: ${name}`);
   await refuseAliases(context, [name, alias]);
   await awaitPicture(context, ({ collections }) => !collections.has(name));
-  const situation = context.situation();
-  const collection = wouldBe(given, situation.cluster);
-  checkSettings(situation, collection, settings);
+  const planningInput = context.planningInput();
+  const collection = wouldBe(given, planningInput.cluster);
+  checkSettings(planningInput, collection, settings);
   const settled = withSettings(collection, settings);
-  return needsNewReadings(situation, settled) ? undefined : plan(context, given, settled);
+  return needsNewReadings(planningInput, settled) ? undefined : plan(context, given, settled);
 }
 
 function wouldBe(given: Given, cluster: Cluster): Collection {
@@ -82,12 +92,12 @@ function wouldBe(given: Given, cluster: Cluster): Collection {
 
 async function plan(context: JobContext, given: Given, collection: Collection): Promise<Operation[]> {
   if (given.createNodeSet === 'EMPTY') return [];
-  const situation = context.situation();
-  return planOrder(context, situation, {
+  const planningInput = context.planningInput();
+  return planOrder(context, planningInput, {
     collection,
     shards: collection.shards,
     counts: collection.wantedReplicas,
-    targets: targetsOf(given.createNodeSet, situation.cluster),
+    targets: targetsOf(given.createNodeSet, planningInput.cluster),
     addParams: coreProperties(context.params),
     reason: 'CREATE was requested',
   });
@@ -102,7 +112,7 @@ async function createEmpty(workflow: Workflow, given: Given): Promise<void> {
   }
   if (workflow.progress.collectionId === undefined) await askSolrToCreate(workflow, given);
   const collection = await workflow.collection(given.name);
-  const isUnread = needsNewReadings(context.situation(), withSettings(collection, given.settings));
+  const isUnread = needsNewReadings(context.planningInput(), withSettings(collection, given.settings));
   await storeSettings(workflow, collection, given.settings);
   if (isUnread || context.saved) await context.source.refreshReadings();
 }
@@ -110,7 +120,7 @@ async function createEmpty(workflow: Workflow, given: Given): Promise<void> {
 async function askSolrToCreate(workflow: Workflow, given: Given): Promise<void> {
   const { context } = workflow;
   const { name } = given;
-  const { shards, router, wantedReplicas } = wouldBe(given, context.situation().cluster);
+  const { shards, router, wantedReplicas } = wouldBe(given, context.planningInput().cluster);
   const names = shards.map((shard) => shard.name);
   // After a change of leader the call may be long past. Ours has no replica yet, so one that has is someone else's.
   const claim = async () => {

@@ -5,7 +5,7 @@ import { newCoreName } from '../../operations/entry.ts';
 import type { ExtraParams, ReplicaOperation } from '../../operations/operation.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
 import { place } from '../../placement/planner.ts';
-import type { Situation } from '../../placement/situation.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { refuse } from '../input/accepted-params.ts';
 import type { JobContext } from '../job.ts';
 import { refuseUnplaced, requestFor, type Targets } from '../planning.ts';
@@ -23,19 +23,19 @@ export interface Order {
   readonly reason: string;
 }
 
-export function supposing(situation: Situation, collection: Collection): Situation {
-  const collections = new Map(situation.cluster.collections).set(collection.name, collection);
-  return { ...situation, cluster: { ...situation.cluster, collections } };
+export function supposing(planningInput: PlanningInput, collection: Collection): PlanningInput {
+  const collections = new Map(planningInput.cluster.collections).set(collection.name, collection);
+  return { ...planningInput, cluster: { ...planningInput.cluster, collections } };
 }
 
 /** Nodes are asked only for the attributes that some rule uses, so a rule's new one is unknown until it is stored. */
-export function needsNewReadings(situation: Situation, collection: Collection): boolean {
-  const known = attributesNeeded(situation.cluster, situation.rules);
-  const needed = attributesNeeded(supposing(situation, collection).cluster, situation.rules);
+export function needsNewReadings(planningInput: PlanningInput, collection: Collection): boolean {
+  const known = attributesNeeded(planningInput.cluster, planningInput.rules);
+  const needed = attributesNeeded(supposing(planningInput, collection).cluster, planningInput.rules);
   return [...needed].some((name) => !known.has(name) && !['node', 'cores', 'nodeRole'].includes(name));
 }
 
-export function placeOrder(context: Planning, situation: Situation, order: Order) {
+export function placeOrder(context: Planning, planningInput: PlanningInput, order: Order) {
   const { collection, shards, counts, targets, reason } = order;
   const types = typesOf(counts);
   if (shards.length * types.length > MOST_REPLICAS)
@@ -43,12 +43,16 @@ export function placeOrder(context: Planning, situation: Situation, order: Order
   const wanted = shards.flatMap(({ name }) =>
     types.map((type) => ({ collection: collection.name, shard: name, type, reason })),
   );
-  return context.compute(place(requestFor(supposing(situation, collection), { targets, sharing: true }), wanted));
+  return context.compute(place(requestFor(supposing(planningInput, collection), { targets, sharing: true }), wanted));
 }
 
 /** The adds that fill the order, with those of a `withCollection`. Throws a 400 that names the rule in the way. */
-export async function planOrder(context: Planning, situation: Situation, order: Order): Promise<ReplicaOperation[]> {
-  const { changes, unplaced } = await placeOrder(context, situation, order);
+export async function planOrder(
+  context: Planning,
+  planningInput: PlanningInput,
+  order: Order,
+): Promise<ReplicaOperation[]> {
+  const { changes, unplaced } = await placeOrder(context, planningInput, order);
   refuseUnplaced(unplaced);
   const { collection, addParams } = order;
   const own = { sharing: true, founding: true, ...(addParams.length > 0 && { addParams }) };

@@ -22,11 +22,11 @@ export const modifyCollection: Job = {
     const settings = settingsIn(params);
     const isForSolr = settings.size === 0 || params.some(([key]) => SOLR_ATTRIBUTE.test(key));
 
-    const situation = context.situation();
-    const collection = collectionNamed(situation.cluster, name);
+    const planningInput = context.planningInput();
+    const collection = collectionNamed(planningInput.cluster, name);
     if (context.saved && context.saved.collectionId !== collection.id)
       refuse(`${name} was deleted and created anew meanwhile.`);
-    checkSettings(situation, collection, settings);
+    checkSettings(planningInput, collection, settings);
     const after = withSettings(collection, settings);
     const stuck = [...settings.keys()].find(
       (key) => settings.get(key) === '' && !Object.hasOwn(after.properties, key) && collectionSetting(after, key),
@@ -46,7 +46,7 @@ export const modifyCollection: Job = {
       if (isForSolr) await workflow.call('modify', call);
       await storeSettings(workflow, collection, settings);
     }
-    const request = requestFor(supposing(situation, after), { sharing: true });
+    const request = requestFor(supposing(planningInput, after), { sharing: true });
     const { misplaced, lacking } = await context.compute(breachesOf(request, name));
     const warnings = settings.size > 0 ? [...misplaced, ...lacking].map(({ breach }) => breach) : [];
     return { ...(context.dryRun && { dryRun: true }), ...(warnings.length > 0 && { warnings }) };

@@ -46,5 +46,5 @@ async function removeCompanions(workflow: Workflow, name: string): Promise<void>
     const reason = `it was added for ${name}, whose request failed`;
     deletes.push({ action: 'DELETEREPLICA', collection, shard, type, replica, sourceNode, reason });
   }
-  if (deletes.length > 0) await context.execute(deletes, context.situation().cluster);
+  if (deletes.length > 0) await context.execute(deletes, context.planningInput().cluster);
 }

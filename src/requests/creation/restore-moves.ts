@@ -1,7 +1,7 @@
 import { collectionSetting, shardLabel, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { evacuate, fixViolations, type PlanRequest } from '../../placement/planner.ts';
-import type { Situation } from '../../placement/situation.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { inLines } from '../in-lines.ts';
 import { coreProperties } from '../input/accepted-params.ts';
 import { requestFor } from '../planning.ts';
@@ -14,16 +14,19 @@ import { targetsOf } from './shape.ts';
 export async function obeyRules(workflow: Workflow, name: string, createNodeSet: string | undefined): Promise<void> {
   const { context } = workflow;
   const addParams = coreProperties(context.params);
-  const survey = (situation: Situation) => {
-    const request = requestFor(situation, { targets: targetsOf(createNodeSet, situation.cluster), sharing: true });
-    const collection = workflow.ownIn(situation.cluster, name);
+  const survey = (planningInput: PlanningInput) => {
+    const request = requestFor(planningInput, {
+      targets: targetsOf(createNodeSet, planningInput.cluster),
+      sharing: true,
+    });
+    const collection = workflow.ownIn(planningInput.cluster, name);
     return { collection, request: { ...request, includes: (other: Collection) => other.name === name } };
   };
   const asOperation = (change: Operation) =>
     'targetNode' in change && change.collection === name ? { ...change, sharing: true, addParams } : change;
   const carryOut = async (decide: (surveyed: ReturnType<typeof survey>) => Promise<readonly Operation[]>) => {
     const report = await workflow.plan({
-      decide: async (situation) => ({ operations: (await decide(survey(situation))).map(asOperation) }),
+      decide: async (planningInput) => ({ operations: (await decide(survey(planningInput))).map(asOperation) }),
     });
     requireSuccess(report);
     const sources = new Set(
@@ -52,7 +55,7 @@ export async function obeyRules(workflow: Workflow, name: string, createNodeSet:
     const includes = (other: Collection) => other.name === name || other.name === partner;
     return (await context.compute(fixViolations({ ...request, includes }))).changes;
   });
-  const { misplaced } = await context.compute(breachesOf(survey(context.situation()).request, name));
+  const { misplaced } = await context.compute(breachesOf(survey(context.planningInput()).request, name));
   if (misplaced.length > 0) throw new RuleRefusal(inLines(misplaced.map(({ message }) => message)));
 }
 

@@ -25,29 +25,29 @@ export async function nodesForRestore(context: JobContext, given: Restoring): Pr
   const { counts, settings } = given;
   const blank = emptyCollection(given.collection, await shardsOfBackup(context, given.backupId), counts);
   await context.source.refreshReadings();
-  const situation = context.situation();
-  checkSettings(situation, blank, settings);
-  const targets = targetsOf(given.createNodeSet, situation.cluster);
-  const isUnread = needsNewReadings(situation, withSettings(blank, settings));
+  const planningInput = context.planningInput();
+  checkSettings(planningInput, blank, settings);
+  const targets = targetsOf(given.createNodeSet, planningInput.cluster);
+  const isUnread = needsNewReadings(planningInput, withSettings(blank, settings));
   const known = [...settings].filter(([name]) => !(isUnread && name === 'rule'));
 
   // The backup brings its collection's properties along, and may name a policy that allows more than the cluster's.
-  const policies = settings.has('policy') ? [] : [...situation.rules.policies.keys()];
+  const policies = settings.has('policy') ? [] : [...planningInput.rules.policies.keys()];
   let refusal;
   for (const guess of [[], ...policies.map((policy) => [['policy', policy] as const])]) {
     const collection = withSettings(blank, new Map([...known, ...guess]));
     const order = { collection, shards: collection.shards, counts, targets, addParams: [], reason: 'RESTORE' };
-    const { changes, unplaced } = await placeOrder(context, situation, order);
+    const { changes, unplaced } = await placeOrder(context, planningInput, order);
     refusal ??= unplaced;
     if (unplaced.length > 0) continue;
-    const request = requestFor(supposing(situation, collection), { targets, sharing: true });
+    const request = requestFor(supposing(planningInput, collection), { targets, sharing: true });
     const wanted = collection.shards.flatMap(({ name }) =>
       [...new Set(typesOf(counts))].map((type) => ({ collection: collection.name, shard: name, type })),
     );
     const planned = changes.flatMap((change) => ('targetNode' in change ? change.targetNode : []));
     const admitted = [...new Set([...planned, ...(await context.compute(admissibleNodes(request, wanted)))])];
     // Safety rule 5: Solr does not look at the disks, and a node whose metrics are silent may be full.
-    const read = admitted.filter((node) => situation.cluster.readings.has(node));
+    const read = admitted.filter((node) => planningInput.cluster.readings.has(node));
     return read.length > 0 ? read : admitted;
   }
   refuseUnplaced(refusal ?? []);

@@ -139,7 +139,7 @@ async function awaitRecovery(workflow: Workflow, name: string): Promise<Collecti
         const all = each.shards.flatMap((shard) => shard.replicas);
         return all.length >= replicas.length && all.every(({ state }) => state !== 'down');
       });
-      const { cluster } = context.situation();
+      const { cluster } = context.planningInput();
       const isWhole = shown.shards.every(
         (shard) => usableLeader(cluster, shard) && shard.replicas.every((each) => isUsable(cluster, each)),
       );
@@ -160,7 +160,7 @@ async function removeIfWorthless(workflow: Workflow, name: string): Promise<stri
   await context.awaitInherited();
   const { collection } = await context.source.readCollection(name);
   if (collection?.id !== progress.collectionId) return undefined;
-  const { cluster } = context.situation();
+  const { cluster } = context.planningInput();
   const isWhole =
     lostNodes(cluster).length === 0 && [...cluster.liveNodes.keys()].every((node) => cluster.readings.has(node));
   const isUnfinished = collection.shards.every(({ state }) => state === 'construction');

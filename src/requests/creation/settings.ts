@@ -4,7 +4,7 @@ import { didYouMean } from '../../lib/did-you-mean.ts';
 import { flag, numeric } from '../../lib/lenient-values.ts';
 import { LegacyRuleError } from '../../placement/legacy/rule.ts';
 import { parseLegacyRules } from '../../placement/legacy/setting.ts';
-import type { Situation } from '../../placement/situation.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { awaitPicture } from '../await-picture.ts';
 import { refuse } from '../input/accepted-params.ts';
 import { all, parseParams } from '../input/params.ts';
@@ -67,7 +67,7 @@ export function withSettings(collection: Collection, settings: Settings): Collec
 }
 
 /** Throws a 400 unless the collection could be placed under the settings. */
-export function checkSettings({ cluster, rules }: Situation, collection: Collection, settings: Settings): void {
+export function checkSettings({ cluster, rules }: PlanningInput, collection: Collection, settings: Settings): void {
   const policy = settings.get('policy');
   if (policy && !rules.policies.has(policy))
     refuse(`No policy is named '${policy}'.${didYouMean(policy, rules.policies.keys())}`);

@@ -43,8 +43,12 @@ export function shardNamed({ name: collection, shards }: Collection, name: strin
 }
 
 /** Solr's own router says which shard a key belongs to. */
-async function shardOfKey(context: Asking & Pick<JobContext, 'situation'>, name: string, key: string): Promise<string> {
-  const collection = collectionNamed(context.situation().cluster, name);
+async function shardOfKey(
+  context: Asking & Pick<JobContext, 'planningInput'>,
+  name: string,
+  key: string,
+): Promise<string> {
+  const collection = collectionNamed(context.planningInput().cluster, name);
   const answer = await context.askSolr([
     ['action', 'CLUSTERSTATUS'],
     ['collection', collection.name],
@@ -62,7 +66,7 @@ async function shardOfKey(context: Asking & Pick<JobContext, 'situation'>, name:
 
 /** The collection behind the request's name, and the shard that it names or that `key` belongs to. */
 export async function lookUpShard(
-  context: Asking & Pick<JobContext, 'situation'>,
+  context: Asking & Pick<JobContext, 'planningInput'>,
   given: { collection: string; followAliases: boolean; shard?: string | undefined },
   key: string | undefined,
 ): Promise<{ collection: string; shard: string | undefined }> {

@@ -17,7 +17,7 @@ import { requestFormat, requestPath, type OpenRequest } from './request-record.t
 const RETRY_MS = 1000;
 
 /** What the requests of one term share. */
-export interface DeskParts {
+export interface RunnerParts {
   readonly leader: LeaderContext;
   readonly executor: Executor;
   readonly configStore: Pick<ConfigStore, 'current'>;
@@ -26,7 +26,7 @@ export interface DeskParts {
   readonly reserved: Map<string, readonly Operation[]>;
 }
 
-/** One run of a request's job, as the desk sees it. */
+/** One run of a request's job, as the runner sees it. */
 export interface JobRun {
   /** What it is doing, while none of its operations runs. */
   note: string;
@@ -39,7 +39,11 @@ export interface JobRun {
 }
 
 /** A hiccup of ZooKeeper's must not fail a request half-way, so this gives up only with the term. */
-export async function writeRecord({ term, clock, log }: DeskParts['leader'], id: string, text: string): Promise<void> {
+export async function writeRecord(
+  { term, clock, log }: RunnerParts['leader'],
+  id: string,
+  text: string,
+): Promise<void> {
   for (let attempt = 0; ; attempt++) {
     try {
       return await term.write(requestPath(id), text);
@@ -56,9 +60,9 @@ export function jobContext(
   request: OpenRequest,
   saved: Progress | undefined,
   run: JobRun,
-  { leader, executor, configStore, planning, reserved }: DeskParts,
+  { leader, executor, configStore, planning, reserved }: RunnerParts,
 ): JobContext {
-  const { clock, solr, term, trims, newId } = leader;
+  const { clock, solr, term, countOverrides, newId } = leader;
   const source = withPassingFaults(leader.source);
   const dryRun = leader.dryRun || request.dryRun;
 
@@ -81,7 +85,7 @@ export function jobContext(
   }
 
   return {
-    ...{ id, params: request.params, saved, dryRun, clock, source, term, trims, newId },
+    ...{ id, params: request.params, saved, dryRun, clock, source, term, countOverrides, newId },
     log: leader.log.child({ request: id }),
     async save(progress) {
       const text = requestFormat.encode({ ...request, saved: forStoring(progress) });
@@ -99,7 +103,7 @@ export function jobContext(
         requireTerm();
         return work();
       }),
-    situation() {
+    planningInput() {
       const picture = source.picture();
       if (!picture.ready) throw new PassingFault(picture.reason);
       const current = configStore.current();

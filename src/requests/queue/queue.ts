@@ -2,11 +2,18 @@ import { setMaxListeners } from 'node:events';
 import { messageOf } from '../../lib/errors.ts';
 import { Lock } from '../../lib/lock.ts';
 import type { Clock } from '../../ports/runtime.ts';
-import type { Verdict } from '../../ports/solr.ts';
+import type { RequestOutcome } from '../../ports/solr.ts';
 import type { Store, StoredText } from '../../ports/store.ts';
 import { RecordUnavailable, SharedRecord } from '../../store/shared-record.ts';
 import { RequestFailure } from '../job.ts';
-import { hasAsyncId, REQUEST_LIST, withAdded, withWithdrawn, type OpenEntry, type RequestList } from './request-list.ts';
+import {
+  hasAsyncId,
+  REQUEST_LIST,
+  withAdded,
+  withWithdrawn,
+  type OpenEntry,
+  type RequestList,
+} from './request-list.ts';
 import { requestFormat, requestLabel, requestPath, type OpenRequest } from './request-record.ts';
 
 const MOST_REQUEST_BYTES = 256 * 1024;
@@ -21,7 +28,7 @@ export interface RequestQueueOptions {
 }
 
 export type RequestState =
-  { readonly state: 'submitted' | 'running' } | { readonly state: 'ended'; readonly verdict: Verdict };
+  { readonly state: 'submitted' | 'running' } | { readonly state: 'ended'; readonly verdict: RequestOutcome };
 
 /** Any instance's side of the queue. Its calls throw `RequestFailure` or `RecordUnavailable`. */
 export class RequestQueue {
@@ -46,7 +53,7 @@ export class RequestQueue {
   }
 
   /** Queues the request and waits for its end, for `waitMs` or until the caller is `gone`. */
-  async run(request: OpenRequest, waitMs: number, gone: AbortSignal): Promise<Verdict> {
+  async run(request: OpenRequest, waitMs: number, gone: AbortSignal): Promise<RequestOutcome> {
     const id = await this.add(request, { takeBy: this.options.clock.now() + waitMs + CLOCK_SLACK_MS });
     const verdict = await this.awaitVerdict(id, waitMs, gone);
     if (verdict) return verdict;
@@ -85,7 +92,7 @@ export class RequestQueue {
     if (entry) return { state: entry.taken ? 'running' : 'submitted' };
     const id = ended.find((candidate) => candidate.asyncId === asyncId)?.id;
     if (id === undefined) return undefined;
-    const lost: Verdict = { ok: false, status: 500, message: `${requestLabel(id)} was deleted.` };
+    const lost: RequestOutcome = { ok: false, status: 500, message: `${requestLabel(id)} was deleted.` };
     return { state: 'ended', verdict: (await this.readVerdict(id)) ?? lost };
   }
 
@@ -142,12 +149,12 @@ export class RequestQueue {
     return this.writing.run(() => this.list.update(change));
   }
 
-  private async awaitVerdict(id: string, waitMs: number, gone: AbortSignal): Promise<Verdict | undefined> {
+  private async awaitVerdict(id: string, waitMs: number, gone: AbortSignal): Promise<RequestOutcome | undefined> {
     if (gone.aborted || this.stopped.signal.aborted) return undefined;
     const over = new AbortController();
     for (const signal of [gone, this.stopped.signal])
       signal.addEventListener('abort', () => over.abort(), { signal: over.signal });
-    let verdict: Verdict | undefined;
+    let verdict: RequestOutcome | undefined;
     const unwatch = this.options.store.watch(requestPath(id), (stored) => {
       verdict ??= verdictIn(stored, id);
       if (verdict) over.abort();
@@ -158,12 +165,12 @@ export class RequestQueue {
     return verdict;
   }
 
-  private async readVerdict(id: string): Promise<Verdict | undefined> {
+  private async readVerdict(id: string): Promise<RequestOutcome | undefined> {
     return verdictIn(await this.options.store.read(requestPath(id)).catch(unavailable), id);
   }
 }
 
-function verdictIn(stored: StoredText | undefined, id: string): Verdict | undefined {
+function verdictIn(stored: StoredText | undefined, id: string): RequestOutcome | undefined {
   try {
     const record = stored && requestFormat.decode(stored.text, requestLabel(id));
     return record && 'verdict' in record ? record.verdict : undefined;

@@ -1,16 +1,16 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import type { Duty, DutyMaker } from '../../engine/leader-task.ts';
+import type { LeaderTask, LeaderTaskMaker } from '../../engine/leader-task.ts';
 import type { RequestActivity } from '../../engine/status/activity.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { Lock } from '../../lib/lock.ts';
 import { sentence, tryingAgain } from '../../lib/words.ts';
-import type { Verdict } from '../../ports/solr.ts';
+import type { RequestOutcome } from '../../ports/solr.ts';
 import { fitsRecord, UnreadableRecord, UnreadableRecords } from '../../store/records.ts';
 import { SharedRecord } from '../../store/shared-record.ts';
 import { PassingFault, RequestFailure, type Job } from '../job.ts';
 import { storedProgress } from '../progress.ts';
 import { JOBS } from '../registry.ts';
-import { jobContext, writeRecord, type DeskParts, type JobRun } from './job-context.ts';
+import { jobContext, writeRecord, type JobRun, type RunnerParts } from './job-context.ts';
 import { REQUEST_LIST, withEnded, withTaken, type OpenEntry, type RequestList } from './request-list.ts';
 import { describeRequest, requestFormat, requestLabel, requestPath, type OpenRequest } from './request-record.ts';
 import { Sweeper } from './sweeper.ts';
@@ -22,9 +22,9 @@ const PLACING_ACTIONS = ['RESTORE', 'CREATESHARD', 'ADDREPLICA'];
 /** Ample for such a request to be taken up again, which puts its call into the journal. */
 const ADOPTED_WITHIN_MS = 15_000;
 
-export function requestDesk(configStore: DeskParts['configStore'], jobs = JOBS): DutyMaker {
+export function requestRunner(configStore: RunnerParts['configStore'], jobs = JOBS): LeaderTaskMaker {
   return (leader, executor) =>
-    new Desk({ leader, executor, configStore, planning: new Lock(), reserved: new Map() }, jobs);
+    new RequestRunner({ leader, executor, configStore, planning: new Lock(), reserved: new Map() }, jobs);
 }
 
 /** A request that this leader has taken up. */
@@ -37,7 +37,7 @@ interface Served extends JobRun {
 }
 
 /** The leader's side of the queue: it runs every listed request, and goes on with those that an earlier leader began. */
-class Desk implements Duty {
+class RequestRunner implements LeaderTask {
   private readonly list: SharedRecord<RequestList>;
   private readonly writing = new Lock();
   private readonly sweeper: Sweeper;
@@ -48,7 +48,7 @@ class Desk implements Duty {
   private watching = false;
 
   constructor(
-    private readonly parts: DeskParts,
+    private readonly parts: RunnerParts,
     private readonly jobs: ReadonlyMap<string, Job>,
   ) {
     const { store, term } = parts.leader;
@@ -188,7 +188,7 @@ class Desk implements Duty {
     await this.update((list) => withEnded(list, id));
   }
 
-  private refusalOf({ taken, takeBy = Infinity }: OpenEntry): Verdict | undefined {
+  private refusalOf({ taken, takeBy = Infinity }: OpenEntry): RequestOutcome | undefined {
     const { paused, clock } = this.parts.leader;
     if (taken) return undefined;
     const lateness = "no leader took the request while its caller waited, or the instances' clocks differ by minutes";
@@ -197,7 +197,7 @@ class Desk implements Duty {
   }
 
   /** Undefined when the request was withdrawn just before it could be taken. */
-  private async runJob({ id, taken }: OpenEntry, request: OpenRequest): Promise<Verdict | undefined> {
+  private async runJob({ id, taken }: OpenEntry, request: OpenRequest): Promise<RequestOutcome | undefined> {
     const { leader, executor, reserved } = this.parts;
     const { log, term } = leader;
     const job = this.jobs.get(request.action);
@@ -241,7 +241,7 @@ class Desk implements Duty {
   }
 }
 
-function encodeVerdict(verdict: Verdict): string {
+function encodeVerdict(verdict: RequestOutcome): string {
   const text = requestFormat.encode({ verdict });
   if (fitsRecord(text)) return text;
   return requestFormat.encode({

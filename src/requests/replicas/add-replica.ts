@@ -4,7 +4,7 @@ import { canLead } from '../../cluster/health.ts';
 import { anyCase, flag, numeric, splitNames } from '../../lib/lenient-values.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
-import type { Situation } from '../../placement/situation.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { accept, atMostOne, coreProperties, ofCollection, refuse, text, waiting } from '../input/accepted-params.ts';
 import { collectionNamed, liveNode, lookUpShard, shardNamed, type FoundShard } from '../input/look-up.ts';
 import type { Job, JobContext, Params } from '../job.ts';
@@ -52,7 +52,7 @@ export const addReplica: Job = {
     const workflow = new Workflow(context);
     const report = await workflow.plan({
       lookUp: () => lookUpShard(context, given, given._route_),
-      decide: (situation, found) => decide(context, given, situation, found),
+      decide: (planningInput, found) => decide(context, given, planningInput, found),
     });
     const shortfall = await shortfallOf(context, report);
     if (shortfall.length > 0) {
@@ -67,18 +67,23 @@ export const addReplica: Job = {
   },
 };
 
-async function decide(context: JobContext, given: Given, situation: Situation, found: FoundShard): Promise<Decision> {
-  const { cluster } = situation;
+async function decide(
+  context: JobContext,
+  given: Given,
+  planningInput: PlanningInput,
+  found: FoundShard,
+): Promise<Decision> {
+  const { cluster } = planningInput;
   const types = typesOf(given);
   const collection = collectionNamed(cluster, found.collection);
   const shard = shardNamed(collection, found.shard ?? refuse(`ADDREPLICA needs 'shard' or '_route_'.`));
   const ref = { collection: collection.name, shard: shard.name };
   const newCore = given.name ?? given['property.name'];
-  if (newCore !== undefined) refuseTakenName(situation, newCore);
+  if (newCore !== undefined) refuseTakenName(planningInput, newCore);
 
   const wanted = types.map((type) => ({ ...ref, type, reason: 'ADDREPLICA was requested' }));
   const targets = targetsOf(given, cluster);
-  const plan = (sharing: boolean) => context.compute(place(requestFor(situation, { targets, sharing }), wanted));
+  const plan = (sharing: boolean) => context.compute(place(requestFor(planningInput, { targets, sharing }), wanted));
   const apart = await plan(false);
   const sharing = apart.unplaced.length > 0;
   const { changes, unplaced } = sharing ? await plan(true) : apart;
@@ -118,7 +123,7 @@ function addParamsOf(params: Params): [string, string][] {
 }
 
 /** An operation knows its own copy by the core's name, and would take another of that name for it. */
-function refuseTakenName({ cluster, inFlight }: Situation, core: string): void {
+function refuseTakenName({ cluster, inFlight }: PlanningInput, core: string): void {
   const replicas = [...cluster.collections.values()].flatMap(({ shards }) => shards.flatMap((each) => each.replicas));
   const holder =
     replicas.find((replica) => replica.core === core) ??

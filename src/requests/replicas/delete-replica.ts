@@ -4,7 +4,7 @@ import { isUsable, usableLeader } from '../../cluster/health.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { flag, numeric } from '../../lib/lenient-values.ts';
 import { counted } from '../../lib/words.ts';
-import type { Situation } from '../../placement/situation.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { inLines } from '../in-lines.ts';
 import { accept, atMostOne, ofCollection, only, refuse, text } from '../input/accepted-params.ts';
 import { collectionName, collectionNamed, replicaNamed, shardNamed } from '../input/look-up.ts';
@@ -34,7 +34,7 @@ export const deleteReplica: Job = {
     atMostOne(given, 'replica', 'count');
     const report = await new Workflow(context).plan({
       lookUp: () => collectionName(context, given),
-      decide: (situation, name) => decide(context, given, situation, name),
+      decide: (planningInput, name) => decide(context, given, planningInput, name),
     });
     const nodes = report.operations.flatMap((each) =>
       each.action === 'DELETEREPLICA' ? { node: each.sourceNode } : [],
@@ -43,11 +43,16 @@ export const deleteReplica: Job = {
   },
 };
 
-async function decide(context: JobContext, given: Given, situation: Situation, name: string): Promise<Decision> {
-  const { cluster } = situation;
+async function decide(
+  context: JobContext,
+  given: Given,
+  planningInput: PlanningInput,
+  name: string,
+): Promise<Decision> {
+  const { cluster } = planningInput;
   const collection = collectionNamed(cluster, name);
   const shard = given.shard === undefined ? undefined : shardNamed(collection, given.shard);
-  const deletions = await Deletions.open(context, situation, 'DELETEREPLICA was requested');
+  const deletions = await Deletions.open(context, planningInput, 'DELETEREPLICA was requested');
 
   if (given.count !== undefined) {
     for (const each of shard ? [shard] : collection.shards.filter(({ state }) => state === 'active')) {

@@ -6,8 +6,8 @@ import type { ShardView } from '../../operations/observation.ts';
 import { completeCopies } from '../../operations/safety.ts';
 import { Draft } from '../../placement/planners/draft.ts';
 import { draftDelete } from '../../placement/planners/unload.ts';
+import { planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { pluginVeto } from '../../placement/plugins/vetoes.ts';
-import { planRequest, type Situation } from '../../placement/situation.ts';
 import type { JobContext } from '../job.ts';
 
 /** The deletes of one request, each judged with those before it and those that the executor already has. */
@@ -16,17 +16,17 @@ export class Deletions {
   private readonly views = new Map<string, ShardView | undefined>();
   private readonly isLeaving: (replica: Replica) => boolean;
 
-  static async open(context: JobContext, situation: Situation, reason: string): Promise<Deletions> {
-    return new Deletions(context, situation, await context.compute(Draft.open(planRequest(situation))), reason);
+  static async open(context: JobContext, planningInput: PlanningInput, reason: string): Promise<Deletions> {
+    return new Deletions(context, planningInput, await context.compute(Draft.open(planRequest(planningInput))), reason);
   }
 
   private constructor(
     private readonly context: JobContext,
-    private readonly situation: Situation,
+    private readonly planningInput: PlanningInput,
     private readonly draft: Draft,
     private readonly reason: string,
   ) {
-    this.isLeaving = leavingBy(situation.inFlight);
+    this.isLeaving = leavingBy(planningInput.inFlight);
   }
 
   /** Adds the replica's delete, or says why it may not go. */
@@ -50,7 +50,7 @@ export class Deletions {
     if (!view) return 'the shard no longer exists';
     if (isInTransition(view.collection, view.shard)) return 'the shard is being split or restored';
     const isDeleted = leavingBy(
-      [...this.situation.inFlight, ...this.operations].filter(({ action }) => action === 'DELETEREPLICA'),
+      [...this.planningInput.inFlight, ...this.operations].filter(({ action }) => action === 'DELETEREPLICA'),
     );
     if (completeCopies(view, undefined).some((copy) => copy.name !== replica.name && !isDeleted(copy)))
       return undefined;
@@ -59,7 +59,7 @@ export class Deletions {
 
   /** The draft knows only live nodes, and Solr's plugin goes by the records on dead ones too. */
   private whyVetoed(change: DeleteReplica): string | undefined {
-    const { cluster, inFlight } = this.situation;
+    const { cluster, inFlight } = this.planningInput;
     const { model } = this.draft;
     if (!model.constraints.some((rule) => rule.kind === 'co-location' && rule.secondary === change.collection)) return;
     return pluginVeto(afterChanges(cluster, [...inFlight, ...this.operations]), model, change, 'delete');

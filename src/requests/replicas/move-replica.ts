@@ -5,8 +5,8 @@ import { whyNoCopy } from '../../cluster/health.ts';
 import { flag } from '../../lib/lenient-values.ts';
 import { compileModel } from '../../placement/compile.ts';
 import { whyRefused } from '../../placement/planner.ts';
+import { endState, type PlanningInput } from '../../placement/planning-input.ts';
 import { pluginVeto } from '../../placement/plugins/vetoes.ts';
-import { endState, type Situation } from '../../placement/situation.ts';
 import { accept, eitherName, ofCollection, refuse, text, timeout, waiting } from '../input/accepted-params.ts';
 import { collectionName, collectionNamed, knownNode, liveNode, replicaNamed, shardNamed } from '../input/look-up.ts';
 import type { Job } from '../job.ts';
@@ -34,7 +34,7 @@ export const moveReplica: Job = {
     const given = accept('MOVEREPLICA', shape, context.params);
     const report = await new Workflow(context).plan({
       lookUp: () => collectionName(context, given),
-      decide: (situation, name) => decide(given, situation, name),
+      decide: (planningInput, name) => decide(given, planningInput, name),
     });
     const moved = report.operations.flatMap((move) =>
       move.action === 'MOVEREPLICA'
@@ -45,10 +45,10 @@ export const moveReplica: Job = {
   },
 };
 
-function decide(given: Given, situation: Situation, name: string): Decision {
-  const { cluster, rules, inFlight } = situation;
+function decide(given: Given, planningInput: PlanningInput, name: string): Decision {
+  const { cluster, rules, inFlight } = planningInput;
   const collection = collectionNamed(cluster, name);
-  const { shard, type, name: replica, node: sourceNode } = chosenReplica(given, collection, situation);
+  const { shard, type, name: replica, node: sourceNode } = chosenReplica(given, collection, planningInput);
   const targetNode = liveNode(cluster, given.targetNode);
   const subject = { collection: collection.name, shard, type, replica, sourceNode, targetNode };
   const move = { action: 'MOVEREPLICA', ...subject, reason: 'MOVEREPLICA was requested' } as const;
@@ -56,7 +56,7 @@ function decide(given: Given, situation: Situation, name: string): Decision {
 
   const model = compileModel(cluster, rules);
   const noCopy = whyNoCopy(cluster, collection, shardNamed(collection, shard));
-  const settled = endState(situation, []);
+  const settled = endState(planningInput, []);
   const refusal =
     cannot(noCopy && `the shard cannot be copied, because ${noCopy}`) ??
     whyRefused({ cluster, inFlight, model }, move) ??
@@ -64,7 +64,7 @@ function decide(given: Given, situation: Situation, name: string): Decision {
   return refusal ? refuse(refusal) : { operations: [move] };
 }
 
-function chosenReplica(given: Given, collection: Collection, { cluster, inFlight }: Situation): Replica {
+function chosenReplica(given: Given, collection: Collection, { cluster, inFlight }: PlanningInput): Replica {
   const node = eitherName(given, 'sourceNode', 'fromNode');
   if (node !== undefined) knownNode(cluster, node);
   const shard = given.shard === undefined ? undefined : shardNamed(collection, given.shard);

@@ -4,7 +4,7 @@ import { replicasOn } from '../../cluster/occupancy.ts';
 import { counted, listed } from '../../lib/words.ts';
 import { isReplicaChange } from '../../operations/operation.ts';
 import { evacuate, fillNodes } from '../../placement/planner.ts';
-import { planRequest, type Situation } from '../../placement/situation.ts';
+import { planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { inLines } from '../in-lines.ts';
 import { accept, eitherName, only, refuse, text, timeout, waiting } from '../input/accepted-params.ts';
 import { knownNode, liveNode } from '../input/look-up.ts';
@@ -20,10 +20,10 @@ export const deleteNode: Job = {
   async run(context) {
     const { node } = accept('DELETENODE', { node: text }, context.params);
     const report = await new Workflow(context).plan({
-      async decide(situation) {
-        const { cluster } = situation;
-        refuseWhileBusy(situation, knownNode(cluster, node));
-        const deletions = await Deletions.open(context, situation, `DELETENODE was requested for ${node}`);
+      async decide(planningInput) {
+        const { cluster } = planningInput;
+        refuseWhileBusy(planningInput, knownNode(cluster, node));
+        const deletions = await Deletions.open(context, planningInput, `DELETENODE was requested for ${node}`);
         const replicas = replicasOn(cluster, node).filter((replica) => !isRetired(cluster, replica));
         await deleteAll(deletions, replicas);
         return { operations: deletions.operations };
@@ -52,12 +52,12 @@ export const replaceNode: Job = {
     const target = eitherName(given, 'targetNode', 'target');
     if (source === target) refuse(`'sourceNode' and 'targetNode' are the same node.`);
     const report = await new Workflow(context).plan({
-      async decide(situation) {
-        const { cluster } = situation;
-        refuseWhileBusy(situation, knownNode(cluster, source));
+      async decide(planningInput) {
+        const { cluster } = planningInput;
+        refuseWhileBusy(planningInput, knownNode(cluster, source));
         const targets =
           target === undefined ? undefined : { parameter: 'targetNode', nodes: [liveNode(cluster, target)] };
-        const { changes, unplaced } = await context.compute(evacuate(requestFor(situation, { targets }), [source]));
+        const { changes, unplaced } = await context.compute(evacuate(requestFor(planningInput, { targets }), [source]));
         refuseUnplaced(unplaced);
         return { operations: changes };
       },
@@ -73,11 +73,11 @@ export const utilizeNode: Job = {
   async run(context) {
     const { node } = accept('UTILIZENODE', { node: text }, context.params);
     const report = await new Workflow(context).plan({
-      async decide(situation) {
-        const target = situation.cluster.liveNodes.get(liveNode(situation.cluster, node));
+      async decide(planningInput) {
+        const target = planningInput.cluster.liveNodes.get(liveNode(planningInput.cluster, node));
         if (!target?.holdsData) refuse(`${node} has the role data:off, and takes no replicas.`);
         if (target.draining) refuse(`${node} is being drained, and takes no replicas.`);
-        const { changes } = await context.compute(fillNodes(planRequest(situation), [node]));
+        const { changes } = await context.compute(fillNodes(planRequest(planningInput), [node]));
         const idle = `No move to ${node} that the rules allow would mend a violation or even out the load.`;
         return { operations: changes, warnings: changes.length === 0 ? [idle] : [] };
       },
@@ -88,7 +88,7 @@ export const utilizeNode: Job = {
 };
 
 /** An operation under way could leave a replica on a node that the answer calls empty. */
-function refuseWhileBusy({ inFlight }: Situation, node: string): void {
+function refuseWhileBusy({ inFlight }: PlanningInput, node: string): void {
   const change = inFlight.find(
     (each) =>
       (each.action !== 'ADDREPLICA' && each.sourceNode === node) ||

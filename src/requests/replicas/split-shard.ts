@@ -1,12 +1,19 @@
 import { SplitRoom } from '../../actions/intents/split-room.ts';
 import { planSplits } from '../../actions/intents/splits.ts';
-import { findShard, shardLabel, type Cluster, type Collection, type Shard, type ShardRef } from '../../cluster/cluster.ts';
+import {
+  findShard,
+  shardLabel,
+  type Cluster,
+  type Collection,
+  type Shard,
+  type ShardRef,
+} from '../../cluster/cluster.ts';
 import { isInTransition, isUsable, usableLeader } from '../../cluster/health.ts';
-import { heirs, isCovered, sharesNodes } from '../../operations/children.ts';
+import { activeChildrenOf, isCovered, sharesNodes } from '../../operations/child-shards.ts';
 import type { ShardView } from '../../operations/observation.ts';
 import { isReplicaChange } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
-import type { Situation } from '../../placement/situation.ts';
+import type { PlanningInput } from '../../placement/planning-input.ts';
 import { awaitPicture } from '../await-picture.ts';
 import { inLines } from '../in-lines.ts';
 import { coreProperties, refuse } from '../input/accepted-params.ts';
@@ -29,7 +36,7 @@ export const splitShard: Job = {
     const workflow = new Workflow(context);
     const split = await workflow.plan({
       lookUp: () => lookUpShard(context, given, given['split.key']),
-      decide: (situation, found) => decide(context, given, situation, found),
+      decide: (planningInput, found) => decide(context, given, planningInput, found),
     });
     const [parent] = split.operations;
     if (context.dryRun || !parent) return answerFor(context, split, undefined);
@@ -38,7 +45,7 @@ export const splitShard: Job = {
 
     await awaitPicture(context, (cluster) => showsChildren(cluster, parent));
     await context.source.refreshReadings();
-    const mending = await workflow.plan({ decide: (situation) => mendChildren(context, parent, situation) });
+    const mending = await workflow.plan({ decide: (planningInput) => mendChildren(context, parent, planningInput) });
     const unmoved = await shortfallOf(context, mending);
     if (unmoved.length > 0 || mending.warnings.length > 0) {
       const why = inLines([wordShortfall(unmoved), ...mending.warnings].filter(Boolean));
@@ -46,7 +53,7 @@ export const splitShard: Job = {
     }
 
     const view = await context.source.readShard(parent);
-    const children = view ? heirs(view) : [];
+    const children = view ? activeChildrenOf(view) : [];
     const report = { ...mending, operations: [parent, ...mending.operations] };
     const answer = await answerFor(context, report, byNode(children.flatMap(({ replicas }) => replicas)));
     return { ...answer, shards: children.map(({ name }) => name) };
@@ -56,10 +63,10 @@ export const splitShard: Job = {
 async function decide(
   context: JobContext,
   given: SplitOptions,
-  situation: Situation,
+  planningInput: PlanningInput,
   found: FoundShard,
 ): Promise<Decision> {
-  const { cluster, inFlight } = situation;
+  const { cluster, inFlight } = planningInput;
   const collection = collectionNamed(cluster, found.collection);
   const shard = shardNamed(collection, found.shard ?? refuse(`SPLITSHARD needs 'shard' or 'split.key'.`));
   const ref = { collection: collection.name, shard: shard.name };
@@ -74,7 +81,7 @@ async function decide(
   const { splitMethod, splitFuzz, splitByPrefix } = given;
   const shortage = new SplitRoom(cluster).reserve(shard, splitMethod);
   if (shortage) cannot(shortage);
-  await refuseHomelessChildren(context, situation, collection, shard, count);
+  await refuseHomelessChildren(context, planningInput, collection, shard, count);
 
   const splitParams = coreProperties(context.params);
   for (const name of PASSED_ON) if (given[name] !== undefined) splitParams.push([name, String(given[name])]);
@@ -85,7 +92,7 @@ async function decide(
 /** A split cannot be taken back, so the children are placed on paper first. */
 async function refuseHomelessChildren(
   context: JobContext,
-  situation: Situation,
+  planningInput: PlanningInput,
   collection: Collection,
   parent: Shard,
   count: number,
@@ -96,8 +103,8 @@ async function refuseHomelessChildren(
     { ...parent, state: 'inactive' },
     ...names.map((name) => ({ collection: collection.name, name, state: 'active' as const, replicas: [] })),
   ];
-  const collections = new Map(situation.cluster.collections).set(collection.name, { ...collection, shards });
-  const afterSplit = { ...situation, cluster: { ...situation.cluster, collections } };
+  const collections = new Map(planningInput.cluster.collections).set(collection.name, { ...collection, shards });
+  const afterSplit = { ...planningInput, cluster: { ...planningInput.cluster, collections } };
   const wanted = names.flatMap((shard) =>
     parent.replicas.map(({ type }) => ({ collection: collection.name, shard, type, reason: 'its parent is split' })),
   );
@@ -114,18 +121,18 @@ function showsChildren(cluster: Cluster, parent: ShardRef): boolean {
   const view = viewOf(cluster, parent);
   const isWhole = (child: Shard) =>
     usableLeader(cluster, child) && child.replicas.every((each) => isUsable(cluster, each));
-  return !view || (isCovered(view) && heirs(view).every(isWhole));
+  return !view || (isCovered(view) && activeChildrenOf(view).every(isWhole));
 }
 
 /** Solr puts the first replica of each child beside the parent's leader, whatever the rules say. */
-async function mendChildren(context: JobContext, parent: ShardRef, situation: Situation): Promise<Decision> {
-  const view = viewOf(situation.cluster, parent);
+async function mendChildren(context: JobContext, parent: ShardRef, planningInput: PlanningInput): Promise<Decision> {
+  const view = viewOf(planningInput.cluster, parent);
   if (!view) return { operations: [] };
-  const children = heirs(view).map(({ collection, name }) => ({ collection, shard: name }));
+  const children = activeChildrenOf(view).map(({ collection, name }) => ({ collection, shard: name }));
   const split = { splitMethod: 'rewrite', splitByPrefix: false } as const;
   const intent = { kind: 'resizeShards', resizes: [], maxOps: 0, split, children, unsupportedOps: [] } as const;
   const sharing = sharesNodes(view.shard);
-  const { operations, unplaced } = await context.compute(planSplits(intent, requestFor(situation, { sharing })));
+  const { operations, unplaced } = await context.compute(planSplits(intent, requestFor(planningInput, { sharing })));
   return {
     operations: operations.map((each) => (sharing && isReplicaChange(each) ? { ...each, sharing } : each)),
     warnings: unplaced.map(({ message }) => message),

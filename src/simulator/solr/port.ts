@@ -2,7 +2,14 @@ import type { Replica } from '../../cluster/cluster.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
 import type { ExtraParams } from '../../operations/operation.ts';
 import type { Succession } from '../../operations/step.ts';
-import { Unanswered, type Fingerprint, type Solr, type SolrResponse, type Submission, type Verdict } from '../../ports/solr.ts';
+import {
+  Unanswered,
+  type Fingerprint,
+  type RequestOutcome,
+  type Solr,
+  type SolrResponse,
+  type Submission,
+} from '../../ports/solr.ts';
 import type { SimulatedProcess } from '../process.ts';
 import type { ModelCloud } from './cloud.ts';
 import { isUp, type ModelReplica } from './parts.ts';
@@ -28,9 +35,9 @@ export class ModelSolr implements Solr {
     return this.askAnyNode(() => this.cloud.overseer.status(requestId));
   }
 
-  ask(params: ExtraParams): Promise<Verdict> {
+  ask(params: ExtraParams): Promise<RequestOutcome> {
     const { action, name = '' } = Object.fromEntries(params);
-    return this.askAnyNode((): Verdict => {
+    return this.askAnyNode((): RequestOutcome => {
       const { state, aliases, backups } = this.cloud;
       if (action === 'LIST') return { ok: true, answer: { collections: [...state.collections.keys()] } };
       if (action === 'LISTALIASES') return { ok: true, answer: { aliases: Object.fromEntries(aliases) } };
@@ -54,7 +61,7 @@ export class ModelSolr implements Solr {
       const doneBytes = recovery?.copiedBytes ?? 0;
       return {
         holdsDocuments: writes !== 0n,
-        progressMark: String(doneBytes),
+        progressCounters: String(doneBytes),
         ...(doneBytes > 0 && { copy: { doneBytes, totalBytes: Math.max(doneBytes, shard.bytes) } }),
       };
     }).catch(() => undefined);

@@ -7,12 +7,28 @@ import type { ExtraParams } from '../../operations/operation.ts';
 import type { Succession } from '../../operations/step.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Log } from '../../ports/runtime.ts';
-import { Unanswered, type Fingerprint, type Solr, type SolrResponse, type Submission, type Verdict } from '../../ports/solr.ts';
+import {
+  Unanswered,
+  type Fingerprint,
+  type RequestOutcome,
+  type Solr,
+  type SolrResponse,
+  type Submission,
+} from '../../ports/solr.ts';
 import { hasOnlyText } from '../metrics/json-format.ts';
 import { AnyNode } from '../transport/any-node.ts';
 import { NoAnswer, type SolrHttp, type SolrRequest } from '../transport/http.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
-import { forgetStatusRequest, inJson, parseRequestStatus, parseSubmission, parseVerdict, requestOf, statusRequest, submitRequest } from './collections-api.ts';
+import {
+  forgetStatusRequest,
+  inJson,
+  parseRequestStatus,
+  parseSubmission,
+  parseVerdict,
+  requestOf,
+  statusRequest,
+  submitRequest,
+} from './collections-api.ts';
 import { countersRequest, parseProbe, pulseRequest } from './core-probe.ts';
 import { checkDocuments, soleTenant } from './documents.ts';
 import { flushUpdateLog, rejoinElection, sendBlankUpdates } from './election.ts';
@@ -72,7 +88,7 @@ export class SolrClient implements Solr {
     return this.#askAnyNode(statusRequest(requestId), parseRequestStatus);
   }
 
-  ask(params: ExtraParams): Promise<Verdict> {
+  ask(params: ExtraParams): Promise<RequestOutcome> {
     return this.#askAnyNode(requestOf(inJson(params)), parseVerdict);
   }
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { RequestStatus, SolrCall } from '../../operations/observation.ts';
 import type { ExtraParams } from '../../operations/operation.ts';
-import type { Submission, Verdict } from '../../ports/solr.ts';
+import type { RequestOutcome, Submission } from '../../ports/solr.ts';
 import type { SolrRequest } from '../transport/http.ts';
 import { acknowledgement, bodyOf, describeReply, shortened, solrErrorOf, type Reply } from '../transport/reply.ts';
 
@@ -68,7 +68,7 @@ export function inJson(params: ExtraParams): ExtraParams {
 }
 
 /** Throws when the reply says more about the node than about the call. */
-export function parseVerdict(reply: Reply): Verdict {
+export function parseVerdict(reply: Reply): RequestOutcome {
   const { status } = reply;
   if (status === 401 || status === 403) return { ok: false, status, message: describeReply(reply) };
   const message = solrErrorOf(reply);

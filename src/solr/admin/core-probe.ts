@@ -52,7 +52,7 @@ export function parseProbe(replica: Replica, pulse: Reply, counters?: Reply, sha
   bodyOf(pulse, acknowledgement);
   // What cannot be known must not get a replica deleted, neither as empty nor as stalled.
   if (!counters || isWithheld(counters))
-    return { holdsDocuments: true, isGuess: true, progressMark: `unknown ${randomUUID()}` };
+    return { holdsDocuments: true, isGuess: true, progressCounters: `unknown ${randomUUID()}` };
 
   const metrics = parseMetrics(counters);
   const { copiedBytes = 0, ...updates } = amounts(metrics, coreKeys(replica, WORK_METRICS));
@@ -63,7 +63,7 @@ export function parseProbe(replica: Replica, pulse: Reply, counters?: Reply, sha
   const isCopying = copiedBytes > 0 && shardBytes !== undefined;
   return {
     holdsDocuments: !(updates.adds === 0 && emptyIndex && nothingToReplay),
-    progressMark: [copiedBytes, ...Object.values(updates)].join(' '),
+    progressCounters: [copiedBytes, ...Object.values(updates)].join(' '),
     ...(isCopying && { copy: { doneBytes: copiedBytes, totalBytes: Math.max(copiedBytes, shardBytes) } }),
   };
 }

@@ -9,14 +9,14 @@ const path = ['admin', 'collections'];
 const MAY_READ: SolrRequest = { path, params: { action: 'REQUESTSTATUS', requestid: 'autoscaler-access-check' } };
 const MAY_EDIT: SolrRequest = { path, params: { action: 'ADDREPLICA' } };
 
-export type Verdict = Denial | 'accepted' | 'unknown';
+export type AccessOutcome = Denial | 'accepted' | 'unknown';
 
 export interface AccessWatchOptions {
   readonly picture: () => Picture;
   readonly log: Log | undefined;
   readonly recheckMs: number;
   /** Never rejects. */
-  readonly ask: (node: string, request: SolrRequest) => Promise<Verdict>;
+  readonly ask: (node: string, request: SolrRequest) => Promise<AccessOutcome>;
 }
 
 /** One cause of denials. */
@@ -85,7 +85,7 @@ export class AccessWatch {
   }
 
   /** One node that accepts is enough, since any node can take a Collections API call. */
-  async #check(): Promise<Verdict> {
+  async #check(): Promise<AccessOutcome> {
     const { picture, ask } = this.options;
     const seen = picture();
     if (!seen.ready) return 'unknown';
@@ -94,7 +94,7 @@ export class AccessWatch {
     const faultsOf = (node: string) => [...this.#faults.values()].filter(({ nodes }) => nodes.has(node)).length;
     const nodes = [...live.keys()].sort((a, b) => faultsOf(a) - faultsOf(b)).slice(0, MOST_NODES_PER_CHECK);
     const asksEditing = this.#doubtsEditing;
-    const verdicts: Verdict[] = [];
+    const verdicts: AccessOutcome[] = [];
     for (const node of nodes) {
       let verdict = await ask(node, MAY_READ);
       if (verdict === 'accepted' && asksEditing) verdict = await ask(node, MAY_EDIT);
@@ -107,7 +107,7 @@ export class AccessWatch {
     return denials.length >= Math.min(2, nodes.length) ? (denials[0] ?? 'unknown') : this.#undecided();
   }
 
-  #undecided(): Verdict {
+  #undecided(): AccessOutcome {
     return this.#refusal === undefined ? 'accepted' : 'unknown';
   }
 

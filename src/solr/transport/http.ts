@@ -2,7 +2,7 @@ import { Agent } from 'undici';
 import { parseNodeName } from '../../cluster/node-name.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Log } from '../../ports/runtime.ts';
-import { AccessWatch, type Verdict } from './access-watch.ts';
+import { AccessWatch, type AccessOutcome } from './access-watch.ts';
 import type { SolrCredentials } from './credentials.ts';
 import { explainStatus } from './denial.ts';
 import { formOf, type Fields } from './form.ts';
@@ -91,11 +91,11 @@ export class SolrHttp {
     return this.#agent.destroy();
   }
 
-  #tryAccess(node: string, request: SolrRequest): Promise<Verdict> {
+  #tryAccess(node: string, request: SolrRequest): Promise<AccessOutcome> {
     return this.#verdictOn(this.#send(node, request, { timeoutMs: CONNECT_TIMEOUT_MS }), node, request);
   }
 
-  async #verdictOn(sent: Promise<WholeReply>, node: string, request: SolrRequest): Promise<Verdict> {
+  async #verdictOn(sent: Promise<WholeReply>, node: string, request: SolrRequest): Promise<AccessOutcome> {
     try {
       const { status } = await sent;
       const words = explainStatus(status, request, this.#options.credentials?.login);

@@ -7,7 +7,7 @@ import { remedyFor, type IndexSizeParameters, type Side } from './parameters.ts'
 import { smallestFirst } from './survey.ts';
 
 /** A shard that is past a bound now. */
-export interface Breach extends Size {
+export interface SizeBreach extends Size {
   readonly label: string;
   readonly side: Side;
   readonly since: Instant;
@@ -26,7 +26,7 @@ export function childrenSubject(parentLabel: string): string {
   return `the children of ${parentLabel}`;
 }
 
-export function describeBreach(parameters: IndexSizeParameters, breach: Breach): string {
+export function describeBreach(parameters: IndexSizeParameters, breach: SizeBreach): string {
   const obstacle = breach.obstacle === undefined ? '' : `, and is not split: ${breach.obstacle}`;
   return `${breach.label} ${breachInWords(parameters, breach, breach.side)}${obstacle}`;
 }
@@ -34,7 +34,7 @@ export function describeBreach(parameters: IndexSizeParameters, breach: Breach):
 /** The event that changes the cluster. */
 export function resizeEvent(
   parameters: IndexSizeParameters,
-  due: readonly Breach[],
+  due: readonly SizeBreach[],
   finished: readonly FinishedSplit[],
 ): DueEvent | undefined {
   if (due.length === 0 && finished.length === 0) return undefined;
@@ -49,9 +49,9 @@ export function resizeEvent(
 }
 
 /** The event that only tells listeners. It is kept apart, so that retrying a split does not repeat it. */
-export function reportEvent(parameters: IndexSizeParameters, due: readonly Breach[]): DueEvent | undefined {
-  const smallest = new Map<string, Breach[]>();
-  const groups: [Breach, Breach?][] = [];
+export function reportEvent(parameters: IndexSizeParameters, due: readonly SizeBreach[]): DueEvent | undefined {
+  const smallest = new Map<string, SizeBreach[]>();
+  const groups: [SizeBreach, SizeBreach?][] = [];
   for (const breach of inOrder(due)) {
     const smaller = smallest.get(breach.collection.name) ?? [];
     if (breach.side === 'above') groups.push([breach]);
@@ -66,7 +66,7 @@ export function reportEvent(parameters: IndexSizeParameters, due: readonly Breac
 }
 
 /** As in Solr 8: big shards first, by falling document count, and then small ones by rising count. */
-function inOrder(breaches: readonly Breach[]): Breach[] {
+function inOrder(breaches: readonly SizeBreach[]): SizeBreach[] {
   const on = (wanted: Side) => breaches.filter(({ side }) => side === wanted);
   return [...on('above').sort((a, b) => smallestFirst(b, a)), ...on('below').sort(smallestFirst)];
 }
@@ -75,7 +75,7 @@ function splitOptions({ splitMethod, splitFuzz, splitByPrefix }: IndexSizeParame
   return { splitMethod, splitByPrefix, ...(splitFuzz > 0 && { splitFuzz }) };
 }
 
-function requestedOp(parameters: IndexSizeParameters, breach: Breach, partner?: Breach): object {
+function requestedOp(parameters: IndexSizeParameters, breach: SizeBreach, partner?: SizeBreach): object {
   const shards = partner ? [breach, partner] : [breach];
   const hints = {
     COLL_SHARD: shards.map(({ collection, shard }) => ({ first: collection.name, second: shard.name })),
@@ -86,7 +86,7 @@ function requestedOp(parameters: IndexSizeParameters, breach: Breach, partner?: 
 
 function event(
   parameters: IndexSizeParameters,
-  breaches: readonly Breach[],
+  breaches: readonly SizeBreach[],
   finished: readonly FinishedSplit[],
   requestedOps: readonly object[],
   work: Pick<SplitIntent, 'resizes' | 'unsupportedOps'>,
@@ -109,7 +109,7 @@ function event(
   };
 }
 
-function sizes(breaches: readonly Breach[], wanted: Side): Record<string, string> {
+function sizes(breaches: readonly SizeBreach[], wanted: Side): Record<string, string> {
   const byCore = breaches.filter(({ side }) => side === wanted).sort((a, b) => (a.core < b.core ? -1 : 1));
   return Object.fromEntries(
     byCore.map(({ core, documents, bytes }) => [core, `docs=${documents ?? 'unknown'}, bytes=${bytes ?? 'unknown'}`]),

@@ -2,9 +2,22 @@ import { z } from 'zod';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { subjectsOf, timers, trackSince, type Timers } from '../timers.ts';
 import type { CheckContext, TriggerType } from '../trigger.ts';
-import { childrenSubject, describeBreach, reportEvent, resizeEvent, type Breach, type FinishedSplit } from './event.ts';
+import {
+  childrenSubject,
+  describeBreach,
+  reportEvent,
+  resizeEvent,
+  type FinishedSplit,
+  type SizeBreach,
+} from './event.ts';
 import { measure, sideOf, type Size } from './measure.ts';
-import { indexSizeParameters, indexSizeWarnings, remedyFor, type IndexSizeParameters, type Side } from './parameters.ts';
+import {
+  indexSizeParameters,
+  indexSizeWarnings,
+  remedyFor,
+  type IndexSizeParameters,
+  type Side,
+} from './parameters.ts';
 import { activeChildren, isSettled, whyUnsplittable } from './parents-and-children.ts';
 import { hasWorkLeft, isWatched, labelOf, smallestFirst, surveyShards } from './survey.ts';
 
@@ -51,9 +64,10 @@ export const indexSize: TriggerType<IndexSizeParameters, IndexSizeState> = {
     const { parents, finished } = followSplits(previous, survey.splitting, parameters, context);
 
     const breaches = [...above.breaches, ...below.breaches];
-    const isReport = ({ side, obstacle }: Breach) => obstacle !== undefined || !remedyFor(parameters, side);
+    const isReport = ({ side, obstacle }: SizeBreach) => obstacle !== undefined || !remedyFor(parameters, side);
     const nextReportAt = (previous.reportedAt ?? -Infinity) + Math.max(waitForMs, SHORTEST_REPEAT_MS);
-    const dueAt = (breach: Breach) => Math.max(breach.since + waitForMs, isReport(breach) ? nextReportAt : -Infinity);
+    const dueAt = (breach: SizeBreach) =>
+      Math.max(breach.since + waitForMs, isReport(breach) ? nextReportAt : -Infinity);
     const ripe = breaches.filter((breach) => dueAt(breach) <= now);
     const resizes = ripe.filter((breach) => !isReport(breach));
     // A report is over at once, while a split may be retried for days.
@@ -118,7 +132,7 @@ function follow(
   unsplittable: readonly string[],
   parameters: IndexSizeParameters,
   { cluster, now }: CheckContext,
-): { timers: Timers; breaches: Breach[] } {
+): { timers: Timers; breaches: SizeBreach[] } {
   const passedOver = new Set(unsplittable);
   const tracked = new Map<string, Size | 'unknown'>();
   for (const [label] of previous) {

@@ -8,7 +8,7 @@ import { isSettled, splittingIn } from './parents-and-children.ts';
 const GAUGES_PER_BOUND = 5;
 
 /** What a look over the watched shards found. */
-export interface Survey {
+export interface ShardSizes {
   /** Shards past a bound, for which the side's operation has something left to do. */
   readonly above: readonly Size[];
   readonly below: readonly Size[];
@@ -36,10 +36,10 @@ export function smallestFirst(a: Size, b: Size): number {
   return (a.documents ?? 0) - (b.documents ?? 0);
 }
 
-const lastSurveys = new WeakMap<IndexSizeParameters, { cluster: Cluster; survey: Survey }>();
+const lastSurveys = new WeakMap<IndexSizeParameters, { cluster: Cluster; survey: ShardSizes }>();
 
 /** Every watched shard is looked at whenever the cluster or its readings have changed. */
-export function surveyShards(parameters: IndexSizeParameters, cluster: Cluster): Survey {
+export function surveyShards(parameters: IndexSizeParameters, cluster: Cluster): ShardSizes {
   const last = lastSurveys.get(parameters);
   if (last?.cluster === cluster) return last.survey;
   const watched = [...cluster.collections.values()].filter((collection) => isWatched(parameters, collection));

@@ -1,15 +1,22 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
-import { shardLabel, type Cluster, type Collection, type Replica, type ReplicaType, type ShardRef } from '../../cluster/cluster.ts';
+import {
+  shardLabel,
+  type Cluster,
+  type Collection,
+  type Replica,
+  type ReplicaType,
+  type ShardRef,
+} from '../../cluster/cluster.ts';
 import { canLead } from '../../cluster/health.ts';
 
 /** The replicas that a trigger watches, and may change. */
-export interface Scope {
+export interface LoadSubject {
   /** Empty means all. */
   readonly collections: readonly string[];
   readonly shard?: string | undefined;
 }
 
-export function isInScope({ collections, shard }: Scope, ref: ShardRef): boolean {
+export function isInScope({ collections, shard }: LoadSubject, ref: ShardRef): boolean {
   return (collections.length === 0 || collections.includes(ref.collection)) && (shard ?? ref.shard) === ref.shard;
 }
 
@@ -55,7 +62,7 @@ export interface RequestedOp {
 /** What a metric or searchRate event asks of the planner. */
 export interface LoadIntent {
   readonly kind: 'load';
-  readonly scope: Scope;
+  readonly scope: LoadSubject;
   readonly burden: Burden;
   /** The core metric that says how busy a replica is. */
   readonly rateMetric: string;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { nodeMark } from '../load/replica-hashes.ts';
+import { hashOfNode } from '../load/replica-hashes.ts';
 import type { CheckContext } from '../trigger.ts';
 
 /** One node's breach, from its first sight until a reading is back within the bounds. */
@@ -18,7 +18,7 @@ export const breach = z.object({
   leastExcess: z.number().optional(),
   fruitlessChanges: z.number(),
 });
-export type Breach = z.infer<typeof breach>;
+export type MetricBreach = z.infer<typeof breach>;
 
 interface Sighting {
   readonly node: string;
@@ -41,13 +41,13 @@ export function excessOf(value: number, { above = Infinity, below = -Infinity }:
 
 /** The breach after one more check, if there still is one. */
 export function followBreach(
-  previous: Breach | undefined,
+  previous: MetricBreach | undefined,
   { node, value, takenAt, isInFlux }: Sighting,
   bounds: Bounds,
   { cluster, now, waitForMs }: CheckContext,
-): Breach | undefined {
+): MetricBreach | undefined {
   let known = previous;
-  if (known?.mark !== undefined && !isInFlux && known.mark !== nodeMark(cluster, node)) {
+  if (known?.mark !== undefined && !isInFlux && known.mark !== hashOfNode(cluster, node)) {
     const fruitlessChanges = known.fruitlessChanges + Number(known.progress === 'tried');
     known = { node, side: known.side, leastExcess: known.leastExcess, fruitlessChanges, outdatedReading: takenAt };
   }
@@ -57,10 +57,11 @@ export function followBreach(
   const excess = excessOf(value, bounds);
   if (!excess) return undefined;
 
-  const next: Breach = known?.side === excess.side ? { ...known } : { node, side: excess.side, fruitlessChanges: 0 };
+  const next: MetricBreach =
+    known?.side === excess.side ? { ...known } : { node, side: excess.side, fruitlessChanges: 0 };
   next.since ??= now;
   const isDue = now - next.since >= waitForMs;
-  if (isDue || isInFlux) next.mark ??= nodeMark(cluster, node);
+  if (isDue || isInFlux) next.mark ??= hashOfNode(cluster, node);
   if (!isDue || isInFlux || next.progress) return next;
   next.progress = 'due';
   const hasImproved = excess.by < (next.leastExcess ?? Infinity);

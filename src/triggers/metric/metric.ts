@@ -10,7 +10,7 @@ import { extremeGauges } from '../load/gauges.ts';
 import { inFlux, shardHint, type LoadIntent, type Relief, type RequestedOp } from '../load/intent.ts';
 import { DEFAULT_RATE_METRIC, rounded } from '../load/parameters.ts';
 import type { DueEvent, TriggerType } from '../trigger.ts';
-import { breach, excessOf, followBreach, type Breach } from './breach.ts';
+import { breach, excessOf, followBreach, type MetricBreach } from './breach.ts';
 import { metricParameters, metricWarnings, responseOf, unitOf, type MetricParameters } from './parameters.ts';
 
 const MOST_FRUITLESS_CHANGES = 2;
@@ -24,7 +24,7 @@ const state = z.object({
 });
 type MetricState = z.infer<typeof state>;
 
-type TimedBreach = Breach & { readonly since: number; readonly value: number };
+type TimedBreach = MetricBreach & { readonly since: number; readonly value: number };
 
 /** Nodes whose value has stayed out of bounds for the whole of `waitFor`. Each gets one change, then a fresh look. */
 export const metric: TriggerType<MetricParameters, MetricState> = {
@@ -70,7 +70,7 @@ export const metric: TriggerType<MetricParameters, MetricState> = {
   },
 
   settle(_config, previous, { subjects }) {
-    const restarted = (each: Breach): Breach =>
+    const restarted = (each: MetricBreach): MetricBreach =>
       subjects.includes(each.node) ? { ...each, since: undefined, progress: each.progress && 'tried' } : each;
     return { ...previous, breaches: previous.breaches.map(restarted) };
   },
@@ -101,7 +101,7 @@ function watchedNodes({ node, collection, shard }: MetricParameters, cluster: Cl
 function rememberMoves(
   previous: MetricState['movedOff'],
   inFlight: readonly ChangeInFlight[],
-  breaches: ReadonlyMap<string, Breach>,
+  breaches: ReadonlyMap<string, MetricBreach>,
 ): MetricState['movedOff'] {
   const moves = [...previous];
   for (const change of inFlight) {
@@ -174,7 +174,7 @@ function scopeHint({ collection, shard }: MetricParameters): RequestedOp['hints'
   return shard === undefined ? { COLL: [collection] } : shardHint({ collection, shard });
 }
 
-function whyHopeless({ side, fruitlessChanges }: Breach, config: MetricParameters): string | undefined {
+function whyHopeless({ side, fruitlessChanges }: MetricBreach, config: MetricParameters): string | undefined {
   const { step } = responseOf(config);
   if (config.preferredOperation === 'MOVEREPLICA' && (side === 'above' ? step < 0 : step > 0))
     return 'Moving a replica away would only take it further from its bound';

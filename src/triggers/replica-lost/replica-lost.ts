@@ -5,7 +5,7 @@ import { splitNames } from '../../lib/lenient-values.ts';
 import { counted, listed, spoken } from '../../lib/words.ts';
 import { partitionDue, subjectsOf, timers, trackSince, type Timers } from '../timers.ts';
 import type { CheckContext, DueEvent, TriggerType } from '../trigger.ts';
-import { surveyOf, type Survey } from './survey.ts';
+import { surveyOf, type ReplicaShortfalls } from './survey.ts';
 
 export type Loss = ShardRef &
   (
@@ -119,14 +119,14 @@ function findLosses({ collections }: ReplicaLostParameters, context: CheckContex
 /** A shard without a usable leader is being created or deleted, or has nothing to copy from. */
 function* lossesOf(
   collection: Collection,
-  survey: Survey,
+  survey: ReplicaShortfalls,
   ourCopies: ReadonlySet<string | undefined>,
   context: CheckContext,
 ): Generator<Loss> {
   const { cluster } = context;
   for (const { shard, replica } of survey.down) {
     const { name, node, core } = replica;
-    const isExcused = cluster.resting?.has(node) === true || cluster.drains?.has(node) === true;
+    const isExcused = cluster.inMaintenance?.has(node) === true || cluster.drains?.has(node) === true;
     if (cluster.liveNodes.has(node) && !isExcused && !ourCopies.has(core) && usableLeader(cluster, shard))
       yield { kind: 'down', collection: collection.name, shard: shard.name, replica: name, node };
   }

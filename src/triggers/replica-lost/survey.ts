@@ -3,7 +3,7 @@ import { isInTransition } from '../../cluster/health.ts';
 import { hashOf } from '../../lib/hash.ts';
 
 /** What a collection's own state says may be wrong with it, whichever nodes are live. */
-export interface Survey {
+export interface ReplicaShortfalls {
   readonly down: readonly { readonly shard: Shard; readonly replica: Replica }[];
   /** Fewer records than the collection asks for. A record on a dead node counts. */
   readonly short: readonly { readonly shard: Shard; readonly type: ReplicaType; readonly held: number }[];
@@ -11,10 +11,10 @@ export interface Survey {
   readonly fingerprint: number;
 }
 
-const surveys = new WeakMap<Collection, Survey | undefined>();
+const surveys = new WeakMap<Collection, ReplicaShortfalls | undefined>();
 
 /** Undefined when nothing is amiss, or the collection is being restored. */
-export function surveyOf(collection: Collection): Survey | undefined {
+export function surveyOf(collection: Collection): ReplicaShortfalls | undefined {
   if (!surveys.has(collection)) surveys.set(collection, survey(collection));
   return surveys.get(collection);
 }
@@ -27,9 +27,9 @@ export function countOfType({ replicas }: Shard, type: ReplicaType): number {
   return replicas.reduce((sum, replica) => sum + Number(replica.type === type), 0);
 }
 
-function survey(collection: Collection): Survey | undefined {
-  const down: Survey['down'][number][] = [];
-  const short: Survey['short'][number][] = [];
+function survey(collection: Collection): ReplicaShortfalls | undefined {
+  const down: ReplicaShortfalls['down'][number][] = [];
+  const short: ReplicaShortfalls['short'][number][] = [];
   // Spares a collection with thousands of shards a search of them all for each.
   const unfinished = { ...collection, shards: collection.shards.filter(({ state }) => state !== 'active') };
   for (const shard of collection.shards) {

@@ -7,14 +7,14 @@ import type { DueEvent } from '../trigger.ts';
 import { coldReplicas, replicasNeeded, type Finding } from './findings.ts';
 import type { SearchRateParameters } from './parameters.ts';
 import { searchRateProperties } from './properties.ts';
-import { meanRate, type ShardLoad, type Survey } from './survey.ts';
+import { meanRate, type SearchLoads, type ShardLoad } from './survey.ts';
 
 const MOST_COLD_NODES_TRIED = 10;
 
 interface Setting {
   readonly config: SearchRateParameters;
   readonly cluster: Cluster;
-  readonly survey: Survey;
+  readonly survey: SearchLoads;
   /** Whether the averages of a shard or node have caught up with its last change. */
   readonly isSteady: (subject: string) => boolean;
 }

@@ -1,7 +1,7 @@
 import type { Replica, ReplicaType } from '../../cluster/cluster.ts';
 import { isSpare } from '../load/intent.ts';
 import { HEADROOM, type SearchRateParameters } from './parameters.ts';
-import type { NodeLoad, ShardLoad, Survey } from './survey.ts';
+import type { NodeLoad, SearchLoads, ShardLoad } from './survey.ts';
 
 /** A shard or node that is past a bound, and about which something can be done. */
 export type Finding =
@@ -16,7 +16,7 @@ export function asHotShard(load: ShardLoad, { aboveRate = Infinity, maxOps }: Se
 }
 
 /** Undefined when the cold shard can spare no replica after all. */
-export function asColdShard(load: ShardLoad, survey: Survey, config: SearchRateParameters): Finding | undefined {
+export function asColdShard(load: ShardLoad, survey: SearchLoads, config: SearchRateParameters): Finding | undefined {
   const spare = spareReplicas(load, survey, config);
   return spare.length > 0 ? { kind: 'coldShard', load, spare } : undefined;
 }
@@ -30,7 +30,7 @@ export function judgeNode(load: NodeLoad, config: SearchRateParameters): Finding
 }
 
 /** The fewest replicas that serve the shard's load without bringing it, or one of its nodes, near an upper bound. */
-export function replicasNeeded(load: ShardLoad, { nodes }: Survey, config: SearchRateParameters): number {
+export function replicasNeeded(load: ShardLoad, { nodes }: SearchLoads, config: SearchRateParameters): number {
   const { aboveRate = Infinity, aboveNodeRate = Infinity } = config;
   let bearable = HEADROOM * aboveRate;
   for (const { replica, rate } of load.replicas) {
@@ -50,7 +50,7 @@ export function coldReplicas({ replicas, collection }: ShardLoad, { belowRate = 
     .sort((a, b) => surplus(b.replica.type) - surplus(a.replica.type) || a.rate - b.rate);
 }
 
-function spareReplicas(load: ShardLoad, survey: Survey, config: SearchRateParameters): Replica[] {
+function spareReplicas(load: ShardLoad, survey: SearchLoads, config: SearchRateParameters): Replica[] {
   const most = Math.min(config.maxOps, load.replicas.length - replicasNeeded(load, survey, config));
   let remaining = load.replicas.map(({ replica }) => replica);
   const spare: Replica[] = [];

@@ -1,9 +1,9 @@
 import type { Finding } from './findings.ts';
 import type { SearchRateParameters } from './parameters.ts';
-import { meanRate, type ShardLoad, type Survey } from './survey.ts';
+import { meanRate, type SearchLoads, type ShardLoad } from './survey.ts';
 
 /** Solr 8's account of what is hot and cold. */
-export function searchRateProperties(due: readonly Finding[], survey: Survey, config: SearchRateParameters) {
+export function searchRateProperties(due: readonly Finding[], survey: SearchLoads, config: SearchRateParameters) {
   const { aboveRate = Infinity, belowRate = -Infinity } = config;
   const nodes = (kind: Finding['kind']) =>
     Object.fromEntries(due.filter((each) => each.kind === kind).map(({ load }) => [load.subject, load.total]));
@@ -23,7 +23,7 @@ export function searchRateProperties(due: readonly Finding[], survey: Survey, co
 }
 
 /** Of the collections that `loads` belong to. NaN where a rate is unknown. */
-function collectionTotals(loads: readonly ShardLoad[], survey: Survey): [string, number][] {
+function collectionTotals(loads: readonly ShardLoad[], survey: SearchLoads): [string, number][] {
   const collections = new Set(loads.map(({ collection }) => collection));
   return [...collections].map((collection) => [collection.name, survey.totalOf(collection)]);
 }

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Instant } from '../../cluster/cluster.ts';
 import { inFlux } from '../load/intent.ts';
-import { markOf, nodeMark } from '../load/replica-hashes.ts';
+import { hashOfNode, hashOfReplicas } from '../load/replica-hashes.ts';
 import type { CheckContext, TriggerType } from '../trigger.ts';
 import { inWords, searchRateEvent } from './event.ts';
 import { asColdShard, asHotShard, judgeNode, type Finding } from './findings.ts';
 import { searchRateParameters, searchRateWarnings, type SearchRateParameters } from './parameters.ts';
-import { surveyRates, type Survey } from './survey.ts';
+import { surveyRates, type SearchLoads } from './survey.ts';
 
 /** How many shards of each kind are timed at once, so that the state fits a znode. The others wait their turn. */
 const MOST_TIMED = 200;
@@ -78,7 +78,7 @@ export const searchRate: TriggerType<SearchRateParameters, SearchRateState> = {
 };
 
 /** Shards whose timers are running keep their places. Free places go to those after the last that had its turn. */
-function findAll(survey: Survey, config: SearchRateParameters, known: ReadonlyMap<string, Timer>): Finding[] {
+function findAll(survey: SearchLoads, config: SearchRateParameters, known: ReadonlyMap<string, Timer>): Finding[] {
   const findings = [...survey.nodes.values()].flatMap((load) => judgeNode(load, config) ?? []);
   const free = { hotShard: MOST_TIMED, coldShard: MOST_TIMED };
   let lastServed: string | undefined;
@@ -114,7 +114,9 @@ function findAll(survey: Survey, config: SearchRateParameters, known: ReadonlyMa
 function followTimer(known: Timer | undefined, { kind, load }: Finding, isInFlux: boolean, context: CheckContext) {
   const { subject } = load;
   const current =
-    'shard' in load ? markOf(load.replicas.map(({ replica }) => replica)) : nodeMark(context.cluster, subject);
+    'shard' in load
+      ? hashOfReplicas(load.replicas.map(({ replica }) => replica))
+      : hashOfNode(context.cluster, subject);
   const mark = isInFlux && known ? known.mark : current;
   const hasChanged = known !== undefined && known.mark !== mark;
   const since = known?.kind === kind && !hasChanged ? known.since : context.now;
@@ -122,7 +124,7 @@ function followTimer(known: Timer | undefined, { kind, load }: Finding, isInFlux
 }
 
 /** A replica can recover for hours, so that its core is old when its average is still empty. */
-function unsteady({ recovering }: Survey, changing: ReadonlySet<string>): string[] {
+function unsteady({ recovering }: SearchLoads, changing: ReadonlySet<string>): string[] {
   const subjects = [...changing];
   for (const load of recovering) {
     subjects.push(load.subject);

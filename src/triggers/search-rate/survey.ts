@@ -29,7 +29,7 @@ export interface NodeLoad extends Load {
   held(): { readonly load: ReplicaLoad; readonly shard: ShardLoad }[];
 }
 
-export interface Survey {
+export interface SearchLoads {
   readonly shards: readonly WatchedShard[];
   /** For each of `shards`: 1 if it is hot, -1 if it is cold and above its floors, else 0. */
   readonly sides: ArrayLike<number>;
@@ -43,7 +43,7 @@ export interface Survey {
   readonly gauges: readonly Gauge[];
 }
 
-interface Layout {
+interface RateLayout {
   readonly table: RateTable;
   /** The table's shards, by collection. */
   readonly groups: ReturnType<typeof watchedShards>;
@@ -52,10 +52,10 @@ interface Layout {
   readonly recovering: readonly WatchedShard[];
 }
 
-const memories = new WeakMap<SearchRateParameters, { cluster: Cluster; layout: Layout; survey: Survey }>();
+const memories = new WeakMap<SearchRateParameters, { cluster: Cluster; layout: RateLayout; survey: SearchLoads }>();
 
 /** The rates of the watched shards and nodes. Only what changed is read again, so it is valid until the next call. */
-export function surveyRates(config: SearchRateParameters, cluster: Cluster): Survey {
+export function surveyRates(config: SearchRateParameters, cluster: Cluster): SearchLoads {
   const memory = memories.get(config);
   const isLaidOut =
     memory?.cluster.liveNodes === cluster.liveNodes && memory.cluster.collections === cluster.collections;
@@ -86,7 +86,7 @@ export function meanRate({ total, replicas }: ShardLoad): number {
   return total / replicas.length;
 }
 
-function layOut(config: SearchRateParameters, cluster: Cluster, before: Layout | undefined): Layout {
+function layOut(config: SearchRateParameters, cluster: Cluster, before: RateLayout | undefined): RateLayout {
   const groups = watchedShards(config, cluster);
   const followed = before && follow(before, groups);
   if (followed) return followed;
@@ -100,7 +100,7 @@ function layOut(config: SearchRateParameters, cluster: Cluster, before: Layout |
 }
 
 /** Changes the table in place. Undefined when shards have come or gone, and the table is then of no more use. */
-function follow(before: Layout, groups: Layout['groups']): Layout | undefined {
+function follow(before: RateLayout, groups: RateLayout['groups']): RateLayout | undefined {
   if (groups.length !== before.groups.length) return undefined;
   const { table, starts } = before;
   const changed = new Map<string, readonly WatchedShard[]>();
@@ -134,7 +134,7 @@ function shardLoad(table: RateTable, index: number): ShardLoad {
   return { subject, collection, shard, recovering, replicas, total, sureTotal, isRead, isFormed };
 }
 
-function collectionTotal({ table, starts }: Layout, collection: Collection): number {
+function collectionTotal({ table, starts }: RateLayout, collection: Collection): number {
   let sum = 0;
   for (let index = starts.get(collection.name) ?? 0; table.shards[index]?.collection === collection; index++) {
     const { total, isRead } = table.addUp(index);
@@ -143,7 +143,7 @@ function collectionTotal({ table, starts }: Layout, collection: Collection): num
   return sum;
 }
 
-function heldBy({ slots }: NodeRow, table: RateTable, loadAt: Survey['loadAt']): ReturnType<NodeLoad['held']> {
+function heldBy({ slots }: NodeRow, table: RateTable, loadAt: SearchLoads['loadAt']): ReturnType<NodeLoad['held']> {
   return slots.flatMap((slot) => {
     const index = table.shardOfSlot[slot] ?? 0;
     const shard = loadAt(index);
@@ -152,7 +152,7 @@ function heldBy({ slots }: NodeRow, table: RateTable, loadAt: Survey['loadAt']):
   });
 }
 
-function gaugesOf(table: RateTable, nodes: Survey['nodes'], config: SearchRateParameters): Gauge[] {
+function gaugesOf(table: RateTable, nodes: SearchLoads['nodes'], config: SearchRateParameters): Gauge[] {
   const { aboveRate, belowRate, aboveNodeRate, belowNodeRate } = config;
   const readNodes = ((aboveNodeRate ?? belowNodeRate) === undefined ? [] : [...nodes.values()]).filter(
     ({ subject, isRead }) => isRead && (config.node ?? subject) === subject,

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { planCommand } from '../../../src/cli/offline/plan.ts';
 import { snapshotCommand } from '../../../src/cli/offline/snapshot.ts';
 import { finish, planAll } from '../../../src/placement/planner.ts';
-import { planRequest } from '../../../src/placement/situation.ts';
+import { planRequest } from '../../../src/placement/planning-input.ts';
 import { startApi } from '../../support/api.ts';
 import { buildCluster } from '../../support/clusters.ts';
 import { runCommand, scratchFile } from '../../support/terminal.ts';

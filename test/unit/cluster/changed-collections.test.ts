@@ -6,7 +6,7 @@ import { replicaCounts, replicasOn } from '../../../src/cluster/occupancy.ts';
 import { ailingShards } from '../../../src/cluster/shard-health.ts';
 import { attributesNeeded, placementWarnings } from '../../../src/placement/compile.ts';
 import { parseRules } from '../../../src/placement/rules.ts';
-import { nodeMark } from '../../../src/triggers/load/replica-hashes.ts';
+import { hashOfNode } from '../../../src/triggers/load/replica-hashes.ts';
 import { searchRateParameters, type SearchRateParameters } from '../../../src/triggers/search-rate/parameters.ts';
 import { surveyRates } from '../../../src/triggers/search-rate/survey.ts';
 import { ClusterMirror } from '../../../src/zookeeper/cluster-mirror.ts';
@@ -48,7 +48,7 @@ function derivedFrom(cluster: Cluster, config: SearchRateParameters, rules: Retu
     lost: lostNodes(cluster),
     ailing: ailingShards(cluster),
     replicas: NODES.map((node) => replicasOn(cluster, node)),
-    marks: NODES.map((node) => nodeMark(cluster, node)),
+    marks: NODES.map((node) => hashOfNode(cluster, node)),
     warnings: placementWarnings(cluster, rules),
     attributes: attributesNeeded(cluster, rules),
     shards: survey.shards.map((_, index) => [survey.sides[index], survey.loadAt(index)]),

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { controlRecord, withDecision } from '../../../src/engine/control/control.ts';
-import { Restraints } from '../../../src/engine/control/pause-and-brake.ts';
+import { PauseAndBrake } from '../../../src/engine/control/pause-and-brake.ts';
 import { activityFormat, encodeActivity, IDLE } from '../../../src/engine/status/activity.ts';
 import type { ClusterSource } from '../../../src/ports/cluster-source.ts';
 import type { Term } from '../../../src/ports/store.ts';
@@ -121,9 +121,9 @@ describe('a tick that keeps failing', () => {
 
   test('is given up too when it never ends', async () => {
     const rig = new EngineRig({ nodes: ['a'] });
-    rig.duties = [() => ({ tick: () => new Promise(() => undefined) })];
+    rig.leaderTasks = [() => ({ tick: () => new Promise(() => undefined) })];
     rig.restart();
-    rig.duties = [];
+    rig.leaderTasks = [];
     await rig.clock.run(65);
     expect(rig.said(/^error .*A check has not ended/)).toHaveLength(1);
   });
@@ -133,7 +133,7 @@ test('the brake counts as on while the cluster is not known', () => {
   const control = controlRecord(new MemoryStore());
   control.start();
   const source = { picture: () => ({ ready: false, reason: 'Reading the cluster.' }) } as ClusterSource;
-  const orders = new Restraints(control, source, {} as Term).ordersFor({
+  const orders = new PauseAndBrake(control, source, {} as Term).controlsFor({
     trigger: 'lost',
     eventId: 'e',
     urgency: 'repair',

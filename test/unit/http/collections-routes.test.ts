@@ -7,7 +7,7 @@ import { addCollectionsRoutes } from '../../../src/http/routes/collections.ts';
 import { RequestFailure, type Job } from '../../../src/requests/job.ts';
 import { SolrClient } from '../../../src/solr/admin/client.ts';
 import { buildCluster, type ClusterSketch } from '../../support/clusters.ts';
-import { deskRig } from '../requests/queue/runner-rig.ts';
+import { runnerRig } from '../requests/queue/runner-rig.ts';
 import { answers, httpFor, stubNode, type Behaviour } from '../solr/stub-node.ts';
 
 const PATH = '/solr/admin/collections';
@@ -22,7 +22,7 @@ async function setUp(sketch: Partial<ClusterSketch> = {}, dryRun = false) {
   const behaviour: Behaviour = (response, request) =>
     (solr[request.params.get('action') ?? ''] ?? answers({ ...OK, from: 'Solr' }))(response, request);
   const nodes = await Promise.all([stubNode(behaviour), stubNode(behaviour)]);
-  const rig = deskRig({ action: 'CREATE', run: job });
+  const rig = runnerRig({ action: 'CREATE', run: job });
   const { world, log } = rig;
   world.picture = { ready: true, cluster: buildCluster({ ...sketch, nodes: nodes.map(({ name }) => name) }) };
   const picture = () => world.picture;

@@ -87,8 +87,8 @@ describe('a web page', () => {
       { 'x-requested-with': 'com.example.app' },
       {},
     ];
-    for (const marks of foreign) {
-      const headers = { ...BROWSER, ...WALT, ...marks };
+    for (const nodeOrders of foreign) {
+      const headers = { ...BROWSER, ...WALT, ...nodeOrders };
       expect((await send(RELOAD, headers)).status).toBe(403);
       expect((await send(CONFIG, headers, CHANGE)).status).toBe(403);
     }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import type { Entry } from '../../../src/operations/entry.ts';
 import type { Operation } from '../../../src/operations/operation.ts';
-import { DELETE, ended, NOW, sent, stepOf, subject, type Situation } from './situation.ts';
+import { DELETE, ended, NOW, sent, stepOf, subject, type PlanningInput } from './situation.ts';
 
 const refusedFor = (words: string) => ({ outcome: 'refused', note: expect.stringContaining(words) });
 const deletes = (replica: string) => ({ call: { action: 'DELETEREPLICA', replica } });
@@ -9,7 +9,7 @@ const unloads = (name: string) => ({ kind: 'unload', replicas: [{ name }] });
 const splitting = { s1_0: { replicas: [], state: 'construction', parent: 's1' } } as const;
 
 describe('a delete', () => {
-  test.each<[string, Situation, string]>([
+  test.each<[string, PlanningInput, string]>([
     ['the only copy, on a dead node', { replicas: ['a*'], dead: ['a'] }, 'left without'],
     ['the only replica beside a PULL', { replicas: ['a*', 'b:PULL'] }, 'left without'],
     ['one beside a replica on a dead node', { replicas: ['a*', 'b'], dead: ['b'] }, 'left without'],
@@ -45,7 +45,7 @@ describe('a delete', () => {
 });
 
 describe('a move', () => {
-  test.each<[string, Situation, string]>([
+  test.each<[string, PlanningInput, string]>([
     ['no live leader', { replicas: ['a*'], dead: ['a'] }, 'no usable leader'],
     ['a leader that does not answer', { replicas: ['a*'], silent: ['a'] }, 'does not answer'],
     ['a dead target', { replicas: ['a*'], dead: ['new'] }, 'not live'],
@@ -149,7 +149,7 @@ describe('when the last complete copy is lost, our copy', () => {
     expect(stepOf(undoing, { replicas: ['a', 'new*'], dead: ['a'], empty: ['new'] }).kind).toBe('unload');
   });
 
-  test.each<[string, Partial<Situation>]>([
+  test.each<[string, Partial<PlanningInput>]>([
     ['has accepted documents', {}],
     ['cannot be asked', { silent: ['new'] }],
   ])('stays, with an alert, when it leads and %s', (_name, more) => {
@@ -250,7 +250,7 @@ describe("a shard's first replica", () => {
     });
   });
 
-  test.each<[string, Operation, Situation]>([
+  test.each<[string, Operation, PlanningInput]>([
     ['an ordinary add', ADD, { replicas: [] }],
     ['a PULL replica', { ...operation, type: 'PULL' }, { replicas: [] }],
     ['a shard whose replica is away', operation, { replicas: ['a*'], dead: ['a'] }],

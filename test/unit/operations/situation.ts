@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import type { Entry } from '../../../src/operations/entry.ts';
 import { nextStep } from '../../../src/operations/next-step.ts';
-import type { Comparison, Observation, RequestSighting } from '../../../src/operations/observation.ts';
+import type { CallSighting, Comparison, Observation } from '../../../src/operations/observation.ts';
 import type { Operation } from '../../../src/operations/operation.ts';
 import { buildCluster, type CollectionSketch } from '../../support/clusters.ts';
 
@@ -17,19 +17,19 @@ export const subject = {
 export const MOVE: Operation = { action: 'MOVEREPLICA', ...subject, targetNode: 'new' };
 export const DELETE: Operation = { action: 'DELETEREPLICA', ...subject };
 export const sent = (id: string, attempt = 1, agoMs = 60_000) => ({ id, attempt, sentAt: NOW - agoMs });
-export const ended = (message?: string): RequestSighting => ({
+export const ended = (message?: string): CallSighting => ({
   ...(message ? { state: 'failed', message } : { state: 'completed' }),
   forMs: 60_000,
 });
 
-export interface Situation {
+export interface PlanningInput {
   /** The source is on `a`, and our copy on `new`. */
   replicas: string[];
   dead?: string[];
   silent?: string[];
   empty?: string[];
   terms?: Record<string, number>;
-  requests?: Record<string, RequestSighting>;
+  requests?: Record<string, CallSighting>;
   otherShards?: CollectionSketch['shards'];
   collectionId?: string;
   placementRefusal?: string;
@@ -38,7 +38,10 @@ export interface Situation {
   more?: Partial<Observation>;
 }
 
-export function stepOf(entry: Partial<Entry>, { replicas, dead = [], silent = [], empty = [], ...rest }: Situation) {
+export function stepOf(
+  entry: Partial<Entry>,
+  { replicas, dead = [], silent = [], empty = [], ...rest }: PlanningInput,
+) {
   const { liveNodes, collections } = buildCluster({
     nodes: ['a', 'b', 'new'].filter((node) => !dead.includes(node)),
     collections: { books: { id: rest.collectionId ?? 'first', shards: { s1: replicas, ...rest.otherShards } } },
@@ -67,7 +70,7 @@ export function stepOf(entry: Partial<Entry>, { replicas, dead = [], silent = []
     view: { liveNodes, collection, shard, terms: new Map(Object.entries(rest.terms ?? {})) },
     requests: new Map(Object.entries({ add: ended(), ...rest.requests })),
     probes: new Map(
-      answering.map(({ core, node }) => [core, { holdsDocuments: !empty.includes(node), progressMark: '' }]),
+      answering.map(({ core, node }) => [core, { holdsDocuments: !empty.includes(node), progressCounters: '' }]),
     ),
     tasks: [],
     stalled: false,

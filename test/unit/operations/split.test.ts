@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import type { Entry } from '../../../src/operations/entry.ts';
 import { nextStep } from '../../../src/operations/next-step.ts';
-import type { Observation, RequestSighting, SplitRoom } from '../../../src/operations/observation.ts';
+import type { CallSighting, Observation, SplitRoom } from '../../../src/operations/observation.ts';
 import type { Operation } from '../../../src/operations/operation.ts';
 import { buildCluster, type ShardSketch } from '../../support/clusters.ts';
 
@@ -10,20 +10,20 @@ const subject = { collection: 'books', shard: 's1', reason: 'test' };
 const SPLIT = { action: 'SPLITSHARD', ...subject, splitMethod: 'rewrite' } as const;
 const DELETE: Operation = { action: 'DELETESHARD', ...subject };
 const sent = (id: string) => ({ id, attempt: 1, sentAt: NOW - 40_000 });
-const status = (state: 'running' | 'completed' | 'notfound'): RequestSighting => ({ state, forMs: 10_000 });
-const failure: RequestSighting = { state: 'failed', message: 'boom', forMs: 10_000 };
+const status = (state: 'running' | 'completed' | 'notfound'): CallSighting => ({ state, forMs: 10_000 });
+const failure: CallSighting = { state: 'failed', message: 'boom', forMs: 10_000 };
 
-interface Situation extends Partial<Pick<Observation, 'stalled' | 'documents' | 'tenancy'>> {
+interface PlanningInput extends Partial<Pick<Observation, 'stalled' | 'documents' | 'tenancy'>> {
   parent?: Partial<ShardSketch>;
   children?: Partial<ShardSketch>[];
   silent?: string;
   router?: string;
   collectionId?: string;
-  requests?: Record<string, RequestSighting>;
+  requests?: Record<string, CallSighting>;
   room?: Partial<SplitRoom>;
 }
 
-function stepOf(entry: Partial<Entry>, situation: Situation = {}) {
+function stepOf(entry: Partial<Entry>, situation: PlanningInput = {}) {
   const { parent, children = [], silent, router = 'compositeId', collectionId = 'first', requests, room } = situation;
   const halves = children.map((child, index): [string, ShardSketch] => [
     `s1_${index}`,
@@ -48,7 +48,7 @@ function stepOf(entry: Partial<Entry>, situation: Situation = {}) {
       now: NOW,
       view: { liveNodes, collection, shard, terms: new Map() },
       requests: new Map(Object.entries({ split: status('completed'), ...requests })),
-      probes: new Map(answering.map(({ core }) => [core, { holdsDocuments: true, progressMark: '' }])),
+      probes: new Map(answering.map(({ core }) => [core, { holdsDocuments: true, progressCounters: '' }])),
       placementRefusal: () => undefined,
       deleteVeto: () => undefined,
       splitRoom: () => ({
@@ -66,10 +66,10 @@ const noting = (words: string) => ({ note: expect.stringContaining(words) });
 const recovering = (follower = 'c:recovering') =>
   ({ state: 'recovery', parent: 's1', replicas: ['a*', follower] }) as const;
 const BUILDING = { state: 'construction', parent: 's1', replicas: ['a*'] } as const;
-const DONE: Situation = { parent: { state: 'inactive' }, children: [{}, {}] };
+const DONE: PlanningInput = { parent: { state: 'inactive' }, children: [{}, {}] };
 
 describe('before a split', () => {
-  test.each<[string, Situation]>([
+  test.each<[string, PlanningInput]>([
     ['implicit router', { router: 'implicit' }],
     ['no usable leader', { parent: { replicas: ['a:down', 'b:down'] } }],
     ['does not answer', { silent: 'a' }],
@@ -126,7 +126,7 @@ describe('during a split', () => {
     expect(step).toMatchObject({ entry: { phase: 'verifying', failure: undefined } });
   });
 
-  test.each<[string, Situation]>([
+  test.each<[string, PlanningInput]>([
     ['lost dead', { children: [recovering(), recovering('dead:recovering')] }],
     ['lost dead', { parent: { replicas: ['a*', 'dead'] }, children: [BUILDING] }],
     ['leader changed', { parent: { replicas: ['a', 'b*'] }, children: [BUILDING] }],
@@ -211,7 +211,7 @@ describe('deleting a shard', () => {
     });
   });
 
-  test.each<[string, Situation]>([
+  test.each<[string, PlanningInput]>([
     ['not inactive', { parent: {} }],
     ['no hash range', { router: 'implicit' }],
     ['whole range', { children: [{}] }],

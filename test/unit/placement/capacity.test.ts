@@ -121,9 +121,9 @@ test('missing replicas and drains ask for nodes; maintenance and a shard without
   );
   expect(size({ ...pair, liveNodes })).toMatchObject({ count: 2, add: [{ count: 1 }] });
 
-  const resting = size({ ...books([node('a')], [['a*', 'b']]), resting: new Set(['b']) });
-  expect(resting).toMatchObject({ count: 2, add: [], doubts: ['maintenance keeps b away'] });
-  expect(total(resting.present)).toBe(2);
+  const inMaintenance = size({ ...books([node('a')], [['a*', 'b']]), inMaintenance: new Set(['b']) });
+  expect(inMaintenance).toMatchObject({ count: 2, add: [], doubts: ['maintenance keeps b away'] });
+  expect(total(inMaintenance.present)).toBe(2);
   expect(size(books([node('a'), node('b')], [['gone*']]))).toMatchObject({ add: [], going: [], doubts: { length: 1 } });
 });
 

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { FIXED, Holdings } from '../../../src/placement/search/replicas-by-node.ts';
+import { FIXED, ReplicasByNode } from '../../../src/placement/search/replicas-by-node.ts';
 
-describe('Holdings', () => {
+describe('ReplicasByNode', () => {
   it('keeps each node its own entries when nodes outgrow their room', () => {
-    const held = new Holdings(Int32Array.of(2, 0, 1));
+    const held = new ReplicasByNode(Int32Array.of(2, 0, 1));
     const ids = [...Array(90).keys()];
     for (const id of ids) held.add(id % 3, id, id + 100, id + 200, id + 300);
     for (const node of [0, 1, 2]) {
@@ -16,7 +16,7 @@ describe('Holdings', () => {
   });
 
   it('takes the least effort and size from the replicas that are left and may move', () => {
-    const held = new Holdings(Int32Array.of(3));
+    const held = new ReplicasByNode(Int32Array.of(3));
     held.add(0, 7, 0, 2, 20);
     held.add(0, 8, 0, FIXED, 10);
     held.add(0, 9, 0, 4, 40);

@@ -4,9 +4,9 @@ import { expect, test } from 'vitest';
 import { readSnapshot } from '../../../src/cluster/snapshot/reader.ts';
 import { writeSnapshot } from '../../../src/cluster/snapshot/writer.ts';
 import { controlRecord } from '../../../src/engine/control/control.ts';
-import { nodeMarksRecord } from '../../../src/engine/control/node-orders.ts';
+import { nodeOrdersRecord } from '../../../src/engine/control/node-orders.ts';
 import { Journal } from '../../../src/engine/execution/journal.ts';
-import { Trims } from '../../../src/engine/execution/replica-count-overrides.ts';
+import { ReplicaCountOverrides } from '../../../src/engine/execution/replica-count-overrides.ts';
 import { decodeSaved } from '../../../src/engine/scheduling/trigger-record.ts';
 import { activityFormat } from '../../../src/engine/status/activity.ts';
 import { History } from '../../../src/history/history.ts';
@@ -68,7 +68,7 @@ test('the history opens whole', async () => {
 
 test('a trim still lowers the number of replicas wanted', async () => {
   const store = filled();
-  const trims = new Trims(store, termOver(store));
+  const trims = new ReplicaCountOverrides(store, termOver(store));
   await trims.load();
   const shards = { s0: ['a*', 'b'], s1: ['a*'] };
   const [books] = buildCluster({ nodes: ['a', 'b'], collections: { books: { shards } } }).collections.values();
@@ -77,7 +77,7 @@ test('a trim still lowers the number of replicas wanted', async () => {
 
 test("the operators' orders, the requests and the activity open whole", async () => {
   expect(await controlRecord(filled()).read()).toEqual(valueOf('control'));
-  expect(await nodeMarksRecord(filled()).read()).toEqual(valueOf('nodes'));
+  expect(await nodeOrdersRecord(filled()).read()).toEqual(valueOf('nodes'));
   expect(REQUEST_LIST.format.decode(textOf('requests/list'), '')).toEqual(valueOf('requests/list'));
   for (const name of namesIn('requests/records')) expect(requestFormat.decode(textOf(name), '')).toEqual(valueOf(name));
   expect(activityFormat.decode(textOf('activity'), '')).toEqual(valueOf('activity'));

@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
-import { Trims } from '../../../src/engine/execution/replica-count-overrides.ts';
+import { ReplicaCountOverrides } from '../../../src/engine/execution/replica-count-overrides.ts';
 import { activityFormat } from '../../../src/engine/status/activity.ts';
 import { History } from '../../../src/history/history.ts';
 import type { RecordPath } from '../../../src/ports/store.ts';
@@ -14,7 +14,7 @@ import { buildCluster } from '../../support/clusters.ts';
 import { EngineRig } from '../../support/engine-rig.ts';
 import { keptLog } from '../../support/kept-log.ts';
 import { notified, termOver } from '../../support/notifications.ts';
-import { deskRig } from '../requests/queue/runner-rig.ts';
+import { runnerRig } from '../requests/queue/runner-rig.ts';
 
 const LOST = '{set-trigger: {name: lost, event: nodeLost}}';
 const REQUEST = { action: 'CREATE', params: [], caller: 'ann', dryRun: false };
@@ -42,8 +42,8 @@ async function leadWith(path: RecordPath, text: string) {
 
 function startDesk() {
   const run = vi.fn(async () => ({}));
-  const rig = deskRig({ action: 'CREATE', state: z.never(), run });
-  return { ...rig, run, queue: rig.instance(), lead: () => rig.lead({} as CollectionsApi).desk };
+  const rig = runnerRig({ action: 'CREATE', state: z.never(), run });
+  return { ...rig, run, queue: rig.instance(), lead: () => rig.lead({} as CollectionsApi).runner };
 }
 
 describe.each([
@@ -65,7 +65,7 @@ describe.each([
 
   it.each(['control', 'nodes'] as const)('stops all work when it is %s, until it is deleted', async (name) => {
     const { rig, expectUntouched } = await leadWith([name], text);
-    const record = name === 'control' ? rig.control : rig.marks;
+    const record = name === 'control' ? rig.control : rig.nodeOrders;
     await expect(record.update(() => ({ decisions: [], drains: [], maintenance: [] }))).rejects.toThrow(words);
     expect([rig.calls, rig.engine.readiness()]).toEqual([[], { ready: false, reason: saying }]);
     expect(rig.said(/^error/)).toEqual([saying]);
@@ -104,7 +104,7 @@ describe.each([
   it('keeps a collection from being filled up when it is its trims', async () => {
     const { rig, reported, expectUntouched } = await leadWith(['trims', 'books'], text);
     expect([reported(), rig.said(words).length]).toEqual([[saying], 1]);
-    const trims = new Trims(rig.store, termOver(rig.store));
+    const trims = new ReplicaCountOverrides(rig.store, termOver(rig.store));
     await trims.load();
     const [books] = rig.cluster.collections.values();
     expect(books?.shards.map((shard) => trims.wanted(books, shard, 'NRT'))).toEqual([0, 0]);
@@ -127,11 +127,11 @@ describe.each([
     const { store, clock, queue, lead, run } = startDesk();
     await queue.submit(REQUEST, 'first');
     store.put(REQUEST_LIST.path, text);
-    const desk = lead();
+    const runner = lead();
     await expect(queue.submit(REQUEST, 'second')).rejects.toThrow(words);
     await expect(queue.forgetAll()).rejects.toThrow(words);
     await clock.run(400);
-    expect([desk.problems?.(), run.mock.calls, await store.list(RECORDS_FOLDER)]).toEqual([[saying], [], ['r1']]);
+    expect([runner.problems?.(), run.mock.calls, await store.list(RECORDS_FOLDER)]).toEqual([[saying], [], ['r1']]);
     expect((await store.read(REQUEST_LIST.path))?.text).toBe(text);
   });
 
@@ -140,9 +140,9 @@ describe.each([
     await queue.submit(REQUEST, 'first');
     for (const id of ['r1', 'unlisted']) store.put(requestPath(id), text);
     store.put(requestPath('old'), requestFormat.encode(REQUEST));
-    const desk = lead();
+    const runner = lead();
     await clock.run(400);
-    expect(desk.problems?.()).toEqual([saying, saying]);
+    expect(runner.problems?.()).toEqual([saying, saying]);
     expect([run.mock.calls, await store.list(RECORDS_FOLDER)]).toEqual([[], ['r1', 'unlisted']]);
     for (const id of ['r1', 'unlisted']) expect((await store.read(requestPath(id)))?.text).toBe(text);
   });

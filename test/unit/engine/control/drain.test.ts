@@ -22,10 +22,10 @@ async function start(nodes = ['a', 'b', 'c', 'd'], parts: Partial<NodeParts> = {
   checkQueriesWithZod(app);
   answerErrors(app, rig.log);
   addNodeRoutes(app, {
-    marks: rig.marks,
+    nodeOrders: rig.nodeOrders,
     clock: rig.clock,
     picture: () => ({ ready: true, cluster: rig.cluster }),
-    progress: (marks) => rig.engine.drainProgress(marks),
+    progress: (nodeOrders) => rig.engine.drainProgress(nodeOrders),
     readReplicasOn: async (node) => replicasOn(rig.cluster, node),
     ...parts,
   });
@@ -125,7 +125,7 @@ describe('a drain', () => {
   test("is not safe before an earlier leader's requests are known, nor in a dry run", async () => {
     const { rig, send, drains } = await start();
     let isUnknown = true;
-    rig.duties = [() => ({ tick: async () => undefined, hasUnjournaledWork: () => isUnknown })];
+    rig.leaderTasks = [() => ({ tick: async () => undefined, hasUnjournaledWork: () => isUnknown })];
     rig.restart();
     await send('POST', '/api/drains?node=d');
     const isSafe = async () => (await rig.clock.run(3), (await drains())[0]?.safeToRemove);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import type { Replica, ReplicaType } from '../../../../src/cluster/cluster.ts';
 import { compareIndexes } from '../../../../src/engine/execution/comparison.ts';
-import type { Question } from '../../../../src/operations/observation.ts';
+import type { ComparisonRequest } from '../../../../src/operations/observation.ts';
 import type { Solr } from '../../../../src/ports/solr.ts';
 import { VirtualClock } from '../../../../src/simulator/virtual-clock.ts';
 
@@ -11,7 +11,7 @@ type Core = (ms: number) => { index?: number[]; log?: number[]; commit?: number 
 const upTo = (last: number, first = 1) => Array.from({ length: Math.floor(last) - first + 1 }, (_, at) => first + at);
 const without = (versions: number[], missed: number) => versions.filter((version) => version !== missed);
 
-async function compare(a: Core, b: Core, test: Question['test'] = 'same', type: ReplicaType = 'NRT') {
+async function compare(a: Core, b: Core, test: ComparisonRequest['test'] = 'same', type: ReplicaType = 'NRT') {
   const clock = new VirtualClock();
   const startedAt = clock.now();
   const read = ({ name }: Replica) => (name === 'a' ? a : b)(clock.now() - startedAt);

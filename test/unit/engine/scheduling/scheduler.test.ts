@@ -81,7 +81,7 @@ test('a repair is not left to an operation that starts just before its plan, and
   const rig = threeNodes();
   const move = { action: 'MOVEREPLICA', collection: 'books', shard: 's1', type: 'NRT', reason: 'asked for' } as const;
   const toNowhere = { ...move, replica: 'core_node1', sourceNode: 'a', targetNode: 'gone' };
-  rig.duties = [
+  rig.leaderTasks = [
     (_, executor) => {
       rig.whileReading = () => {
         rig.whileReading = undefined;

@@ -1,20 +1,20 @@
 import { setMaxListeners } from 'node:events';
 import { onTestFinished, vi } from 'vitest';
 import type { Executor } from '../../../../src/engine/execution/executor.ts';
-import { Trims } from '../../../../src/engine/execution/replica-count-overrides.ts';
+import { ReplicaCountOverrides } from '../../../../src/engine/execution/replica-count-overrides.ts';
 import type { LeaderContext } from '../../../../src/engine/leader-context.ts';
 import type { ClusterSource, Picture } from '../../../../src/ports/cluster-source.ts';
 import type { Term } from '../../../../src/ports/store.ts';
 import type { Job } from '../../../../src/requests/job.ts';
 import { RequestQueue } from '../../../../src/requests/queue/queue.ts';
-import { requestDesk } from '../../../../src/requests/queue/runner.ts';
+import { requestRunner } from '../../../../src/requests/queue/runner.ts';
 import { VirtualClock } from '../../../../src/simulator/virtual-clock.ts';
 import { buildCluster } from '../../../support/clusters.ts';
 import { startConfigStore } from '../../../support/config-store.ts';
 import { keptLog } from '../../../support/kept-log.ts';
 
-/** The queue and the desk alone, for any number of instances and leaders. Real jobs run on a `SimulatedCluster`. */
-export function deskRig(job: Job) {
+/** The queue and the runner alone, for any number of instances and leaders. Real jobs run on a `SimulatedCluster`. */
+export function runnerRig(job: Job) {
   const { store, configStore, write } = startConfigStore();
   const clock = new VirtualClock();
   const log = keptLog();
@@ -48,8 +48,8 @@ export function deskRig(job: Job) {
       remove: (path) => fenced(() => store.remove(path)),
     };
     const source = { picture: () => world.picture } as ClusterSource;
-    const trims = new Trims(store, term);
-    const context = { clock, log, store, source, term, trims, newId, dryRun, paused: () => world.paused };
+    const countOverrides = new ReplicaCountOverrides(store, term);
+    const context = { clock, log, store, source, term, countOverrides, newId, dryRun, paused: () => world.paused };
     const executor = {
       submit: vi.fn(() => ({ results: Promise.resolve([]) })),
       inFlight: () => [],
@@ -60,17 +60,17 @@ export function deskRig(job: Job) {
       forget: () => undefined,
       awaitEvent: vi.fn(async () => []),
     };
-    const makeDesk = requestDesk(configStore, new Map([[job.action, job]]));
-    const desk = makeDesk(context as unknown as LeaderContext, executor as unknown as Executor);
+    const makeRunner = requestRunner(configStore, new Map([[job.action, job]]));
+    const runner = makeRunner(context as unknown as LeaderContext, executor as unknown as Executor);
     void (async () => {
       while (term.isCurrent()) {
-        await desk.tick(undefined);
+        await runner.tick(undefined);
         await clock.sleep(10_000, term.ended);
       }
     })();
     const end = () => ending.abort();
     onTestFinished(end);
-    return { desk, executor, end };
+    return { runner, executor, end };
   }
 
   return { store, clock, log, world, write, instance, lead };

@@ -1,13 +1,13 @@
 import { describe, expect, it, vi } from 'vitest';
 import { z } from 'zod';
-import type { Verdict } from '../../../../src/ports/solr.ts';
+import type { RequestOutcome } from '../../../../src/ports/solr.ts';
 import { first, parseParams } from '../../../../src/requests/input/params.ts';
 import { RequestFailure, type Job } from '../../../../src/requests/job.ts';
 import { MOST_KEPT_RESULTS, MOST_OPEN_REQUESTS, REQUEST_LIST } from '../../../../src/requests/queue/request-list.ts';
 import { RECORDS_FOLDER, requestPath, type OpenRequest } from '../../../../src/requests/queue/request-record.ts';
-import { deskRig } from './runner-rig.ts';
+import { runnerRig } from './runner-rig.ts';
 
-const DONE: Verdict = { ok: true, answer: { success: 'done' } };
+const DONE: RequestOutcome = { ok: true, answer: { success: 'done' } };
 const staying = () => new AbortController().signal;
 const request = (name = 'books'): OpenRequest => ({
   action: 'CREATE',
@@ -18,20 +18,22 @@ const request = (name = 'books'): OpenRequest => ({
 
 function setUp(run: Job['run'] = async () => ({ success: 'done' })) {
   const job = vi.fn(run);
-  const rig = deskRig({ action: 'CREATE', run: job });
+  const rig = runnerRig({ action: 'CREATE', run: job });
   const queue = rig.instance();
   const ask = (asked = request(), gone = staying()) => queue.run(asked, 180_000, gone).catch((error: unknown) => error);
   return { ...rig, job, queue, ask };
 }
 
-const executing: Job['run'] = async (context) => ({ results: await context.execute([], context.situation().cluster) });
+const executing: Job['run'] = async (context) => ({
+  results: await context.execute([], context.planningInput().cluster),
+});
 
 const failure = (status: number, words: string) => ({ status, message: expect.stringContaining(words) });
 
-describe('the queue and the desk', () => {
+describe('the queue and the runner', () => {
   it('answers without waiting for a tick, under rules written a moment before', async () => {
-    const { lead, ask, write, log } = setUp(async ({ situation }) => ({
-      rules: situation().rules.preferences.length,
+    const { lead, ask, write, log } = setUp(async ({ planningInput }) => ({
+      rules: planningInput().rules.preferences.length,
     }));
     lead();
     await write('{"set-cluster-preferences": [{"maximize": "freedisk"}, {"minimize": "cores"}]}');
@@ -174,14 +176,14 @@ describe('the queue and the desk', () => {
     const { store, queue, lead, ask, clock } = setUp();
     await queue.submit(request(), 'mine');
     store.put(requestPath('r1'), 'garbage');
-    const { desk } = lead();
+    const { runner } = lead();
     expect(await ask()).toEqual(DONE);
     await clock.run(400);
-    expect(desk.problems?.()).toEqual([expect.stringContaining('/autoscaler/requests/records/r1) is corrupt')]);
+    expect(runner.problems?.()).toEqual([expect.stringContaining('/autoscaler/requests/records/r1) is corrupt')]);
     expect((await store.read(requestPath('r1')))?.text).toBe('garbage');
     store.remove(requestPath('r1'));
     await clock.run(20);
-    expect(desk.problems?.()).toEqual([]);
+    expect(runner.problems?.()).toEqual([]);
     expect(await queue.progress('mine')).toMatchObject({ verdict: failure(500, 'deleted') });
   });
 

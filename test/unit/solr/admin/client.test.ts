@@ -154,7 +154,7 @@ describe('probeCore', () => {
       const before = await solr.probeCore(replica);
       expect(await solr.probeCore(replica)).toEqual(before);
       count++;
-      expect((await solr.probeCore(replica))?.progressMark).not.toBe(before?.progressMark);
+      expect((await solr.probeCore(replica))?.progressCounters).not.toBe(before?.progressCounters);
     },
   );
 
@@ -162,7 +162,7 @@ describe('probeCore', () => {
     const { solr, replica } = await clientOf(core(answers({ error: 'metrics collection is disabled' })));
     const first = await solr.probeCore(replica);
     expect(first).toMatchObject({ holdsDocuments: true });
-    expect((await solr.probeCore(replica))?.progressMark).not.toBe(first?.progressMark);
+    expect((await solr.probeCore(replica))?.progressCounters).not.toBe(first?.progressCounters);
   });
 
   test.each([core(fails(500, 'Busy')), core(counters({}), fails(503, 'Loading'))])(

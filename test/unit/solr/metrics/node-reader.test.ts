@@ -228,7 +228,7 @@ describe('Solr 10', () => {
     const { solr, replicas } = await readerOf(solr10());
     const probes = await Promise.all(replicas.map((replica) => solr.probeCore(replica)));
     expect(probes).toMatchObject([{ holdsDocuments: true }, { holdsDocuments: true }]);
-    expect(probes[0]?.progressMark).not.toBe(probes[1]?.progressMark);
+    expect(probes[0]?.progressCounters).not.toBe(probes[1]?.progressCounters);
   });
 
   test('probes ask for JSON once, since Solr logs an error each time, and again after a silence', async () => {

@@ -1,7 +1,7 @@
 import { NONE } from '../ledger/ids.ts';
 import { anyObjects, ClassReach } from '../search/class-reach.ts';
 import { effortSteps } from '../search/effort.ts';
-import { FIXED, Holdings } from '../search/replicas-by-node.ts';
+import { FIXED, ReplicasByNode } from '../search/replicas-by-node.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';
 
@@ -25,8 +25,8 @@ interface Terms {
 }
 
 /** What each node could give up to even out load, and how much each of those moves would disturb. */
-export class Offers {
-  private readonly held: Holdings;
+export class MovableReplicas {
+  private readonly held: ReplicasByNode;
   private readonly reach: ClassReach;
   /** By collection: how many more replicas the source holds than the target. All 0 between calls. */
   private readonly surplus: Int32Array;
@@ -37,13 +37,13 @@ export class Offers {
   ) {
     const { inventory, ledger } = draft;
     const meanCores = Math.ceil(ledger.size / inventory.nodes.length);
-    this.held = new Holdings(ledger.cores.map((cores) => Math.max(cores, meanCores)));
+    this.held = new ReplicasByNode(ledger.cores.map((cores) => Math.max(cores, meanCores)));
     this.reach = new ClassReach(draft);
     this.surplus = new Int32Array(inventory.collections.length);
   }
 
-  static *survey(draft: Draft, terms: Terms): Work<Offers> {
-    const offers = new Offers(draft, terms);
+  static *survey(draft: Draft, terms: Terms): Work<MovableReplicas> {
+    const offers = new MovableReplicas(draft, terms);
     if (!terms.levelsDisk) yield* draft.inventory.sizes.readLeaders(draft.pace);
     for (let shard = 0; shard < draft.inventory.shardCount; shard++) {
       offers.surveyShard(shard);

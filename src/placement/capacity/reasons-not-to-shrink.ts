@@ -2,12 +2,12 @@ import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import { shardBytes } from '../../cluster/readings.ts';
 import { listed } from '../../lib/words.ts';
-import type { Situation } from '../situation.ts';
+import type { PlanningInput } from '../planning-input.ts';
 import type { Work } from '../work.ts';
 
 /** Why it cannot be known now whether fewer nodes would do. Each completes "The count is not lowered while". */
-export function* doubtsAbout(
-  { cluster: actual, inFlight }: Situation,
+export function* reasonsNotToShrink(
+  { cluster: actual, inFlight }: PlanningInput,
   settled: Cluster,
   nodes: readonly string[],
   unread: ReadonlySet<string>,
@@ -23,7 +23,7 @@ export function* doubtsAbout(
     }
     yield;
   }
-  const resting = nodes.filter((node) => !actual.liveNodes.has(node));
+  const inMaintenance = nodes.filter((node) => !actual.liveNodes.has(node));
   const unknown = nodes.filter((node) => {
     const { freeDiskBytes, totalDiskBytes } = actual.readings.get(node) ?? {};
     return actual.liveNodes.has(node) && (unread.has(node) || freeDiskBytes === undefined || !totalDiskBytes);
@@ -31,7 +31,7 @@ export function* doubtsAbout(
   const about = (names: readonly string[], words: (names: string) => string) =>
     names.length > 0 ? [words(listed(names, 3))] : [];
   return [
-    ...about(resting, (names) => `maintenance keeps ${names} away`),
+    ...about(inMaintenance, (names) => `maintenance keeps ${names} away`),
     ...about(unknown, (names) => `the readings of ${names} are unknown`),
     ...about(unsized, (names) => `the size of ${names} is unknown`),
     ...about(leaderless, (names) => `no replica can lead ${names}, which no new node cures`),

@@ -11,34 +11,34 @@ import { rulesAsWritten, type PlacementRules } from './rules.ts';
 import type { Work } from './work.ts';
 
 /** What a daemon knows now, or a snapshot knew. */
-export interface Situation {
+export interface PlanningInput {
   readonly cluster: Cluster;
   readonly rules: PlacementRules;
   readonly inFlight: readonly ChangeInFlight[];
 }
 
-export function planRequest({ cluster, rules, inFlight }: Situation): PlanRequest {
+export function planRequest({ cluster, rules, inFlight }: PlanningInput): PlanRequest {
   return { cluster, inFlight, model: compileModel(cluster, rules) };
 }
 
 /** The cluster once the operations in flight, and then `changes`, are done. */
-export function endState({ cluster, inFlight }: Situation, changes: readonly ReplicaChange[]): Cluster {
+export function endState({ cluster, inFlight }: PlanningInput, changes: readonly ReplicaChange[]): Cluster {
   return afterChanges(cluster, [...inFlight, ...changes]);
 }
 
-export function* diagnose(situation: Situation): Work<object> {
-  return yield* writeDiagnostics(asSnapshot(situation), yield* assess(situation));
+export function* diagnose(planningInput: PlanningInput): Work<object> {
+  return yield* writeDiagnostics(asSnapshot(planningInput), yield* assess(planningInput));
 }
 
-export function* takeSnapshot(situation: Situation): Work<object> {
-  return yield* writeSnapshot(asSnapshot(situation), yield* assess(situation));
+export function* takeSnapshot(planningInput: PlanningInput): Work<object> {
+  return yield* writeSnapshot(asSnapshot(planningInput), yield* assess(planningInput));
 }
 
-function asSnapshot({ cluster, rules, inFlight }: Situation): Snapshot {
+function asSnapshot({ cluster, rules, inFlight }: PlanningInput): Snapshot {
   return { cluster, inFlight, config: rulesAsWritten(rules), defaultPlugin: rules.defaultPlugin };
 }
 
-function* assess({ cluster, rules }: Situation): Work<Assessment> {
+function* assess({ cluster, rules }: PlanningInput): Work<Assessment> {
   const nodesByLoad = sortByLoad(cluster, compileModel(cluster, rules).ranking);
   yield;
   const violations = findViolations(cluster, rules).map(violationJson);

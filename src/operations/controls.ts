@@ -4,7 +4,7 @@ import type { CollectionCall } from './operation.ts';
 import { callsSolr, failed, refused, undo, wait, type Step } from './step.ts';
 
 /** What operators, callers and the brake ask of an operation. */
-export interface Orders {
+export interface Controls {
   /** Why it has to wait, in words. */
   readonly halted: string | undefined;
   /** Why it has to stop, in words. */
@@ -14,9 +14,9 @@ export interface Orders {
 }
 
 /** Removing what an operation half made is never held up: left alone, an unfinished copy can erase its shard. */
-export function underOrders(entry: Entry, step: Step, { halted, cancelled, failsOnHold }: Orders): Step {
+export function underControls(entry: Entry, step: Step, { halted, cancelled, failsOnHold }: Controls): Step {
   if (entry.phase === 'undoing' || step.kind === 'finish') return step;
-  if (entry.operation.action === 'CALL') return callUnderOrders(entry, entry.operation, step, { halted, cancelled });
+  if (entry.operation.action === 'CALL') return callUnderControls(entry, entry.operation, step, { halted, cancelled });
   if (entry.calledOff && entry.phase !== 'verifying' && (!entry.difference || cancelled))
     return stop(entry, entry.calledOff);
   if (step.kind === 'advance') return step;
@@ -29,7 +29,7 @@ export function underOrders(entry: Entry, step: Step, { halted, cancelled, fails
 }
 
 /** A request that has begun waits out a pause, since giving up would mean undoing its earlier steps. */
-function callUnderOrders(entry: Entry, call: CollectionCall, step: Step, { halted, cancelled }: Orders): Step {
+function callUnderControls(entry: Entry, call: CollectionCall, step: Step, { halted, cancelled }: Controls): Step {
   if (isRemoval(call) || step.kind === 'advance') return step;
   if (cancelled && entry.phase === 'checking') return refused(cancelled);
   return halted && callsSolr(step) ? { kind: 'blocked', note: `waiting, since ${halted}` } : step;

@@ -1,5 +1,5 @@
 import type { Instant } from '../cluster/cluster.ts';
-import type { Entry, Request } from './entry.ts';
+import type { AsyncCall, Entry } from './entry.ts';
 import type { Observation } from './observation.ts';
 import type { Step } from './step.ts';
 
@@ -22,7 +22,7 @@ export type Fate =
   /** It is over, and the cluster state shows whatever it did. */
   | { readonly kind: 'ended'; readonly failure: string | undefined; readonly forMs: number };
 
-export function fateOf(request: Request | undefined, seen: Observation): Fate {
+export function fateOf(request: AsyncCall | undefined, seen: Observation): Fate {
   if (!request) return { kind: 'unsent' };
   const status = seen.requests.get(request.id);
   if (!status || status.state === 'submitted' || status.state === 'running') return { kind: 'pending' };
@@ -49,13 +49,13 @@ export function overseerIsLate(purpose: string): Step {
 }
 
 /** True while Solr is known to be working on the request. */
-export function isRunning(request: Request | undefined, { requests }: Observation): boolean {
+export function isRunning(request: AsyncCall | undefined, { requests }: Observation): boolean {
   const state = request && requests.get(request.id)?.state;
   return state === 'submitted' || state === 'running';
 }
 
 /** After a request that ended without effect, the next one waits, longer each time. */
-export function isPausing(request: Request | undefined, fate: Fate): boolean {
+export function isPausing(request: AsyncCall | undefined, fate: Fate): boolean {
   return (
     request !== undefined &&
     fate.kind === 'ended' &&
@@ -64,15 +64,15 @@ export function isPausing(request: Request | undefined, fate: Fate): boolean {
 }
 
 /** The request to send now. A lost one keeps its id, so Solr runs it once even if both arrive. */
-export function nextRequest(
+export function nextAsyncCall(
   entry: Entry,
   purpose: 'add' | 'deleteSource' | 'deleteCopy' | 'split',
   seen: Observation,
-): Request {
-  return requestAfter(entry[purpose], `${entry.id}-${purpose}`, seen);
+): AsyncCall {
+  return asyncCallAfter(entry[purpose], `${entry.id}-${purpose}`, seen);
 }
 
-export function requestAfter(previous: Request | undefined, name: string, seen: Observation): Request {
+export function asyncCallAfter(previous: AsyncCall | undefined, name: string, seen: Observation): AsyncCall {
   if (previous && fateOf(previous, seen).kind === 'lost') return { ...previous, sentAt: seen.now };
   const attempt = (previous?.attempt ?? 0) + 1;
   return { id: `autoscaler-${name}-${attempt}`, attempt, sentAt: seen.now };

@@ -9,7 +9,7 @@ export function unfinishedChildren({ collection, shard }: ShardView): Shard[] {
 }
 
 /** The active shards that serve a part of the shard's range, in the order of their ranges. */
-export function heirs({ collection, shard }: ShardView): Shard[] {
+export function activeChildrenOf({ collection, shard }: ShardView): Shard[] {
   const { range } = shard;
   if (!range) return [];
   return collection.shards
@@ -22,27 +22,28 @@ export function isCovered(view: ShardView): boolean {
   const { range } = view.shard;
   if (!range) return false;
   let next = range.min;
-  for (const heir of heirs(view)) if (heir.range && heir.range.min <= next) next = Math.max(next, heir.range.max + 1);
+  for (const child of activeChildrenOf(view))
+    if (child.range && child.range.min <= next) next = Math.max(next, child.range.max + 1);
   return next > range.max;
 }
 
-export function heirLeaders(view: ShardView): Replica[] {
-  return heirs(view).flatMap((heir) => usableLeader(view, heir) ?? []);
+export function childLeaders(view: ShardView): Replica[] {
+  return activeChildrenOf(view).flatMap((child) => usableLeader(view, child) ?? []);
 }
 
-/** Safety rule 4: why the shard's heirs cannot stand in for it just now. */
+/** Safety rule 4: why the shard's activeChildrenOf cannot stand in for it just now. */
 export function whyNotReplaced(view: ShardView, probes: Observation['probes']): string | undefined {
   if (!isCovered(view)) return 'active shards do not cover its whole range';
-  for (const heir of heirs(view)) {
-    const leader = usableLeader(view, heir);
-    if (!leader) return `${heir.name} has no usable leader`;
-    if (!probes.has(leader.core)) return `the leader of ${heir.name}, on ${leader.node}, does not answer`;
+  for (const child of activeChildrenOf(view)) {
+    const leader = usableLeader(view, child);
+    if (!leader) return `${child.name} has no usable leader`;
+    if (!probes.has(leader.core)) return `the leader of ${child.name}, on ${leader.node}, does not answer`;
   }
   return undefined;
 }
 
 /** The replica of a split's parent that has every document the parent ever took, if one answers. */
-export function witnessOf(view: ShardView, probes: Observation['probes']): Replica | undefined {
+export function parentLeaderOf(view: ShardView, probes: Observation['probes']): Replica | undefined {
   const leader = usableLeader(view, view.shard);
   return leader && isUpToDate(view, leader) && probes.has(leader.core) ? leader : undefined;
 }

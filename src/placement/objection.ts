@@ -7,7 +7,7 @@ const REASONS = {
   'not-live': { one: 'is not live', many: 'are not live', remedy: 'bring the node back' },
   'no-data': { one: 'holds no data (data:off)', many: 'hold no data (data:off)', remedy: 'add a node' },
   leaving: { one: 'is being emptied', many: 'are being emptied', remedy: 'add a node' },
-  resting: { one: 'is under maintenance', many: 'are under maintenance', remedy: 'end the maintenance' },
+  inMaintenance: { one: 'is under maintenance', many: 'are under maintenance', remedy: 'end the maintenance' },
   'holds-shard': { one: 'already holds this shard', many: 'already hold this shard', remedy: 'add a node' },
   count: { one: 'would break a rule', many: 'would break a rule', remedy: 'add a node' },
   filter: { one: 'is ruled out', many: 'are ruled out', remedy: 'add a node' },
@@ -23,7 +23,7 @@ const REASONS = {
 export type ReasonCode = keyof typeof REASONS;
 
 /** Why a node cannot take or give up a replica. Every refusal is worded from one of these. */
-export interface Verdict {
+export interface Objection {
   readonly code: ReasonCode;
   /** `never`: only another rule or another kind of node helps. `not now`: it depends on what lies where. */
   readonly outlook: 'never' | 'not now';
@@ -31,16 +31,16 @@ export interface Verdict {
   readonly rule?: string | undefined;
 }
 
-export const NOT_LIVE: Verdict = { code: 'not-live', outlook: 'not now' };
-export const NO_DATA: Verdict = { code: 'no-data', outlook: 'never' };
-export const HOLDS_SHARD: Verdict = { code: 'holds-shard', outlook: 'not now' };
-export const RESTING: Verdict = { code: 'resting', outlook: 'not now' };
-export const LEAVING: Verdict = { code: 'leaving', outlook: 'not now' };
+export const NOT_LIVE: Objection = { code: 'not-live', outlook: 'not now' };
+export const NO_DATA: Objection = { code: 'no-data', outlook: 'never' };
+export const HOLDS_SHARD: Objection = { code: 'holds-shard', outlook: 'not now' };
+export const RESTING: Objection = { code: 'inMaintenance', outlook: 'not now' };
+export const LEAVING: Objection = { code: 'leaving', outlook: 'not now' };
 
 /** `books/shard2: no node can take a PULL replica.`, a line for each verdict, and what would help. */
 export function wordNoTarget(
   wanted: ShardRef & { readonly type: ReplicaType },
-  nodesByVerdict: ReadonlyMap<Verdict, readonly string[]>,
+  nodesByVerdict: ReadonlyMap<Objection, readonly string[]>,
 ): string {
   const headline = `${shardLabel(wanted)}: no node can take ${aReplica(wanted.type)}.`;
   const rows = [...nodesByVerdict]
@@ -55,18 +55,18 @@ export function wordNoTarget(
 }
 
 /** One line on why a change that names its nodes may not be made. */
-export function wordRefusal(change: ReplicaChange, verdict: Verdict): string {
+export function wordRefusal(change: ReplicaChange, verdict: Objection): string {
   const { code, outlook } = verdict;
   const isAboutTarget = change.action !== 'DELETEREPLICA' && code !== 'count' && code !== 'co-location';
   const finding = wordFinding(isAboutTarget ? change.targetNode : 'that', verdict);
   return `Cannot ${describeChange(change)}${outlook === 'not now' ? ' now' : ''}: ${finding}.`;
 }
 
-export function wordFinding(subject: string, { code, rule }: Verdict): string {
+export function wordFinding(subject: string, { code, rule }: Objection): string {
   return `${subject} ${REASONS[code].one}${rule ? `: ${rule}` : ''}`;
 }
 
-export function ruleInWords({ code, rule }: Verdict): string {
+export function ruleInWords({ code, rule }: Objection): string {
   return rule ?? (code === 'holds-shard' ? 'the limit of one replica of a shard per node' : 'a placement rule');
 }
 
@@ -79,7 +79,7 @@ function aReplica(type: ReplicaType): string {
   return `${type === 'NRT' ? 'an' : 'a'} ${type} replica`;
 }
 
-function wordRemedies(verdicts: readonly Verdict[]): string {
+function wordRemedies(verdicts: readonly Objection[]): string {
   const remedies = new Set<string>(['add a node', ...verdicts.map(({ code }) => REASONS[code].remedy)]);
   if (verdicts.some(({ rule }) => rule !== undefined)) remedies.add('relax the rule');
   const sentence = [...remedies].join(', or ');

@@ -16,7 +16,7 @@ const MOST_POLISHED = 200;
 const STEPS_PER_MOTIVE = 10;
 
 /** A replica for which no node was found at its turn. `replica` is `NONE` for a new one. */
-export interface Homeless {
+export interface WithoutNode {
   readonly wanted: ReplicaOfShard;
   readonly replica: number;
   readonly reason: string;
@@ -26,10 +26,10 @@ export interface Homeless {
  * Ends a plan that chose one target at a time. Where an early choice stood in a later one's way, it chooses again;
  * it moves no replica that the plan leaves alone, and adds none but the secondary of a policy's `withCollection`.
  */
-export function* afterSecondLook(request: PlanRequest, draft: Draft, homeless: readonly Homeless[]): Work<Placement> {
+export function* retryUnplaced(request: PlanRequest, draft: Draft, homeless: readonly WithoutNode[]): Work<Placement> {
   const waiting = yield* placeLatecomers(draft, homeless);
   const { placement } = draft;
-  const reports = new Map<Unplaced | undefined, Homeless>();
+  const reports = new Map<Unplaced | undefined, WithoutNode>();
   for (const one of waiting) {
     if (draft.pace.isPauseDue()) yield;
     draft.leaveWithoutTarget(one.wanted, stepTo(draft, one, NONE).from);
@@ -53,7 +53,7 @@ export function* afterSecondLook(request: PlanRequest, draft: Draft, homeless: r
 }
 
 /** Later changes may have made room, or brought a secondary. Returns those that still have no node. */
-function* placeLatecomers(draft: Draft, homeless: readonly Homeless[]): Work<Homeless[]> {
+function* placeLatecomers(draft: Draft, homeless: readonly WithoutNode[]): Work<WithoutNode[]> {
   const waiting = new Set(homeless);
   for (let planned = 0; planned < draft.placement.changes.length;) {
     planned = draft.placement.changes.length;
@@ -70,22 +70,22 @@ function* placeLatecomers(draft: Draft, homeless: readonly Homeless[]): Work<Hom
   return [...waiting];
 }
 
-function stepTo({ inventory, ledger }: Draft, { wanted, replica }: Homeless, to: number): ReplicaStep {
+function stepTo({ inventory, ledger }: Draft, { wanted, replica }: WithoutNode, to: number): ReplicaStep {
   const from = replica === NONE ? NONE : ledger.nodeOf(replica);
   return { replica, shard: inventory.shardId(wanted), type: typeId(wanted.type), from, to };
 }
 
 class SecondLook {
   readonly mender: Mender;
-  readonly waiting: Set<Homeless>;
+  readonly waiting: Set<WithoutNode>;
   /** The recorded replicas among them, by id. A chain that houses one may take another along. */
-  private readonly leaving: Map<number, Homeless>;
+  private readonly leaving: Map<number, WithoutNode>;
   /** The id of the first replica that the plan adds. */
   private readonly firstNew: number;
 
   constructor(
     private readonly draft: Draft,
-    waiting: readonly Homeless[],
+    waiting: readonly WithoutNode[],
   ) {
     this.waiting = new Set(waiting);
     this.leaving = new Map(waiting.filter(({ replica }) => replica !== NONE).map((one) => [one.replica, one]));
@@ -125,18 +125,18 @@ class SecondLook {
   }
 
   /** Puts them on nodes whatever the counts say, then looks for a chain that answers every objection. */
-  private *house(group: readonly Homeless[]): Work<void> {
+  private *house(group: readonly WithoutNode[]): Work<void> {
     const { draft, mender } = this;
-    const { bench } = mender;
+    const { trial } = mender;
     for (const one of group) {
       if (draft.pace.isPauseDue()) yield;
       const target = this.firstGuess(stepTo(draft, one, NONE));
       if (target === undefined) break;
-      bench.apply(stepTo(draft, one, target));
+      trial.apply(stepTo(draft, one, target));
     }
-    const chain = bench.steps.length === group.length ? yield* mender.search({ mayAdd: bringsSecondary }) : undefined;
+    const chain = trial.steps.length === group.length ? yield* mender.search({ mayAdd: bringsSecondary }) : undefined;
     if (!chain) {
-      while (bench.steps.length > 0) bench.undo();
+      while (trial.steps.length > 0) trial.undo();
       return;
     }
     mender.keep(chain, ({ replica }, index) => {
@@ -149,7 +149,7 @@ class SecondLook {
   /** The least loaded node that lacks nothing but a secondary, else the least loaded that could ever take it. */
   private firstGuess({ shard, type, from }: ReplicaStep): number | undefined {
     const { inventory, judge, pace } = this.draft;
-    const targets = this.mender.bench.targets();
+    const targets = this.mender.trial.targets();
     pace.spend(targets.length * judge.checks.length);
     const possible = targets.filter((node) => judge.arrivalCost(shard, type, node) !== REFUSED);
     const counts = judge
