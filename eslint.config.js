@@ -2,27 +2,33 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-const core = ['cluster', 'placement', 'operations', 'triggers'];
+const rules = ['cluster', 'placement', 'operations'];
+const core = [...rules, 'ports', 'store', 'triggers'];
 const configuration = [...core, 'actions', 'listeners', 'autoscaling'];
+const engine = [...configuration, 'history', 'capacity', 'engine'];
 
-/** The folders of `src/` that each folder may import. The edges (`http`, `cli`, `settings`, `metrics`) may import any, and all may import `lib`. */
+/** The folders of `src/` that each folder may import. The edges may import any, and all may import `lib`. */
 const mayImport = {
   lib: [],
   cluster: [],
   placement: ['cluster'],
   operations: ['cluster'],
+  ports: ['cluster', 'operations'],
+  store: ['ports'],
   triggers: ['cluster', 'operations'],
   actions: core,
   listeners: [...core, 'actions'],
   autoscaling: configuration,
-  engine: configuration,
-  requests: [...configuration, 'engine'],
-  zookeeper: [...configuration, 'engine'],
-  solr: [...configuration, 'engine'],
-  webhooks: [...configuration, 'engine'],
-  extensions: [...configuration, 'engine'],
-  daemon: [...configuration, 'engine', 'requests', 'metrics'],
-  simulator: [...configuration, 'engine', 'requests', 'daemon'],
+  history: configuration,
+  capacity: configuration,
+  engine,
+  requests: engine,
+  responses: [...engine, 'requests'],
+  zookeeper: ['cluster', 'operations', 'ports'],
+  solr: ['cluster', 'operations', 'ports'],
+  extensions: configuration,
+  daemon: [...engine, 'requests', 'metrics'],
+  simulator: [...engine, 'requests', 'daemon'],
 };
 const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics', 'ui'];
 

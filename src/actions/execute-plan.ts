@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { flag, numeric } from '../lib/lenient-values.ts';
 import { counted } from '../lib/words.ts';
-import { describeOperation } from '../operations/operation.ts';
+import { describeOperation } from '../operations/kinds.ts';
 import type { ActionType } from './action.ts';
 
 const parameters = z.strictObject({

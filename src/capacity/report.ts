@@ -1,8 +1,8 @@
 import type { Instant } from '../cluster/cluster.ts';
 import { counted, spoken } from '../lib/words.ts';
+import type { Removable } from '../placement/capacity/estimate.ts';
 import { total, type Zone } from '../placement/capacity/kinds.ts';
 import type { Sizing } from '../placement/capacity/right-size.ts';
-import type { Removable } from '../placement/capacity/shrink.ts';
 import type { Held } from './hold.ts';
 
 /** The body of `/api/capacity`. */

@@ -1,7 +1,7 @@
 import { isEnabled, type AutoscalingConfig } from '../autoscaling/config.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { isInTransition, usableLeader } from '../cluster/health.ts';
-import { diskForSplit } from '../operations/split-disk.ts';
+import { diskForSplit } from '../operations/split-shard/disk.ts';
 import type { SplitDue } from '../placement/capacity/disks.ts';
 import type { Work } from '../placement/work.ts';
 import { measure, sideOf } from '../triggers/index-size/measure.ts';

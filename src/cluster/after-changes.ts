@@ -1,7 +1,8 @@
 import { groupBy } from '../lib/group-by.ts';
 import type { ChangeInFlight } from './change.ts';
 import type { Cluster, Replica, Shard } from './cluster.ts';
-import { shardBytes, type CoreReadings, type NodeReadings } from './readings.ts';
+import type { CoreReadings, NodeReadings } from './node-readings.ts';
+import { shardBytes } from './readings.ts';
 
 /** The cluster once the changes are done, with free disk as the shards' sizes predict it. */
 export function afterChanges(cluster: Cluster, changes: readonly ChangeInFlight[]): Cluster {

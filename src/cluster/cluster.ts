@@ -1,4 +1,4 @@
-import type { NodeReadings } from './readings.ts';
+import type { NodeReadings } from './node-readings.ts';
 
 /** Epoch milliseconds. */
 export type Instant = number;
@@ -81,6 +81,8 @@ export interface Cluster {
   readonly drains?: ReadonlyMap<string, Instant>;
   /** The nodes under maintenance. They take no replicas, and nothing is copied because one of them is away or its replicas are down. */
   readonly inMaintenance?: ReadonlySet<string>;
+  /** @deprecated The same as `inMaintenance`. Only an extension's picture has it. */
+  readonly resting?: ReadonlySet<string>;
 }
 
 export interface ShardRef {

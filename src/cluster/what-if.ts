@@ -3,8 +3,8 @@ import { IP_ATTRIBUTES } from './attributes.ts';
 import type { Cluster, Shard } from './cluster.ts';
 import { canLead, isUsable, usableLeader } from './health.ts';
 import { parseNodeName } from './node-name.ts';
+import type { NodeReadings } from './node-readings.ts';
 import { replicaCounts } from './occupancy.ts';
-import type { NodeReadings } from './readings.ts';
 import { modelsAcrossZones, nodesInZone, typicalNode, type ZoneHints } from './zones.ts';
 
 export interface WhatIf {

@@ -3,7 +3,7 @@ import type { ActionType } from '../actions/action.ts';
 import { messageOf } from '../lib/errors.ts';
 import { spoken } from '../lib/words.ts';
 import type { ListenerType } from '../listeners/listener.ts';
-import { operationSchema } from '../operations/entry.ts';
+import { operationSchema } from '../operations/kinds.ts';
 import type { CustomPlugin } from '../placement/plugins/custom.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { ActionExtension, ListenerExtension, Options, PlacementExtension } from './types.ts';
@@ -37,7 +37,7 @@ export function asActionType(className: string, extension: ActionExtension, cloc
       const carriedOut = plan.operations.slice(0, plan.results.length);
       const operations = structuredClone(plan.operations.slice(plan.results.length));
       const returned = await withinDeadline(clock, className, () =>
-        extension.run({ event, cluster, operations, options }),
+        extension.run({ event, cluster: { ...cluster, resting: cluster.inMaintenance }, operations, options }),
       );
       const parsed = z.array(operationSchema).safeParse(returned ?? operations);
       if (!parsed.success) throw new Error(`${className} returned an invalid plan: ${z.prettifyError(parsed.error)}`);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { SYSPROP_PREFIX, type AttributeValue } from '../cluster/attributes.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
-import type { NodeReadings } from '../cluster/readings.ts';
+import type { NodeReadings } from '../cluster/node-readings.ts';
 import { messageOf } from '../lib/errors.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import { withinDeadline } from './adapters.ts';

@@ -1,6 +1,7 @@
 import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
 import type { CapacityWatch } from '../capacity/watch.ts';
 import type { Status } from '../engine/status/status.ts';
+import { PLANNED_ACTIONS } from '../operations/kinds.ts';
 import type { OperationResult } from '../operations/operation.ts';
 import type { ClusterSource } from '../ports/cluster-source.ts';
 import type { Meter } from '../ports/meter.ts';
@@ -11,7 +12,6 @@ import { PREFIX, StateGauges } from './gauges.ts';
 /** A small cluster's fresh answer arrives within this; a large one's last answer is served instead. */
 const CAPACITY_WAIT_MS = 200;
 
-const ACTIONS = ['ADDREPLICA', 'MOVEREPLICA', 'DELETEREPLICA', 'SPLITSHARD', 'DELETESHARD'];
 const OUTCOMES = ['succeeded', 'needless', 'refused', 'failed', 'withdrawn'];
 
 export interface MetricsOptions {
@@ -56,7 +56,7 @@ export class Metrics implements Meter {
   constructor(private readonly options: MetricsOptions) {
     this.gauges = new StateGauges(this.registry, options.clock.now());
     // Prometheus sees no increase in a series that first appears at 1.
-    for (const action of ACTIONS) for (const outcome of OUTCOMES) this.operations.inc({ action, outcome }, 0);
+    for (const action of PLANNED_ACTIONS) for (const outcome of OUTCOMES) this.operations.inc({ action, outcome }, 0);
   }
 
   eventEnded(event: TriggerEvent, stage: Parameters<Meter['eventEnded']>[1]): void {

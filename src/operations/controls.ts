@@ -1,6 +1,5 @@
-import { isRemoval } from './calling.ts';
 import type { Entry } from './entry.ts';
-import type { CollectionCall } from './operation.ts';
+import { isRemoval, type CollectionCall } from './operation.ts';
 import { callsSolr, failed, refused, undo, wait, type Step } from './step.ts';
 
 /** What operators, callers and the brake ask of an operation. */
@@ -20,22 +19,22 @@ export function underControls(entry: Entry, step: Step, { halted, cancelled, fai
   if (entry.calledOff && entry.phase !== 'verifying' && (!entry.difference || cancelled))
     return stop(entry, entry.calledOff);
   if (step.kind === 'advance') return step;
-  if (cancelled && entry.phase === 'checking') return refused(cancelled);
+  if (cancelled && entry.phase === 'checking') return refused('cancelled', cancelled);
   if (cancelled && entry.phase === 'copying') return undo(entry, cancelled);
   if (step.kind === 'hold' && entry.phase !== 'verifying' && !entry.calledOff && (failsOnHold || cancelled))
     return { kind: 'advance', entry: { ...entry, calledOff: cancelled ?? step.note }, note: step.note };
   if (!halted || !callsSolr(step)) return step;
-  return entry.phase === 'checking' && !entry.difference ? refused(halted) : wait(`waiting, since ${halted}`);
+  return entry.phase === 'checking' && !entry.difference ? refused('halted', halted) : wait(`waiting, since ${halted}`);
 }
 
 /** A request that has begun waits out a pause, since giving up would mean undoing its earlier steps. */
 function callUnderControls(entry: Entry, call: CollectionCall, step: Step, { halted, cancelled }: Controls): Step {
   if (isRemoval(call) || step.kind === 'advance') return step;
-  if (cancelled && entry.phase === 'checking') return refused(cancelled);
+  if (cancelled && entry.phase === 'checking') return refused('cancelled', cancelled);
   return halted && callsSolr(step) ? { kind: 'blocked', note: `waiting, since ${halted}` } : step;
 }
 
 function stop(entry: Entry, why: string): Step {
-  if (entry.phase === 'checking') return refused(why);
+  if (entry.phase === 'checking') return refused('cancelled', why);
   return entry.core === undefined && !entry.split ? failed(why) : undo(entry, why);
 }

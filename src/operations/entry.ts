@@ -1,81 +1,22 @@
 import { z } from 'zod';
-import { REPLICA_TYPES, type Replica } from '../cluster/cluster.ts';
+import type { Replica } from '../cluster/cluster.ts';
 import { hashOf } from '../lib/hash.ts';
-import type { ShardView } from './observation.ts';
-import {
-  COLLECTION_COMMANDS,
-  SPLIT_METHODS,
-  type CollectionCall,
-  type Operation,
-  type ReplicaOperation,
-} from './operation.ts';
+import { differenceSchema, type ShardView } from './observation.ts';
+import type { AnyOperation, CollectionCall, ReplicaOperation } from './operation.ts';
 
-const extraParams = z.array(z.tuple([z.string(), z.string()])).optional();
-const wholeShard = { collection: z.string(), shard: z.string(), reason: z.string() };
-const subject = {
-  ...wholeShard,
-  type: z.enum(REPLICA_TYPES),
-  sourceLost: z.boolean().optional(),
-  sourceDown: z.boolean().optional(),
-  toBeReplaced: z.boolean().optional(),
-  sparesLeader: z.boolean().optional(),
-  newCore: z.string().optional(),
-  sharing: z.boolean().optional(),
-  founding: z.boolean().optional(),
-  addParams: extraParams,
-  swap: z.string().optional(),
-};
-const source = { replica: z.string(), sourceNode: z.string() };
-const target = { targetNode: z.string() };
-
-export const operationSchema: z.ZodType<Operation> = z.discriminatedUnion('action', [
-  z.object({ action: z.literal('ADDREPLICA'), ...subject, ...target }),
-  z.object({ action: z.literal('MOVEREPLICA'), ...subject, ...source, ...target }),
-  z.object({ action: z.literal('DELETEREPLICA'), ...subject, ...source }),
-  z.object({
-    action: z.literal('SPLITSHARD'),
-    ...wholeShard,
-    splitMethod: z.enum(SPLIT_METHODS),
-    splitFuzz: z.number().optional(),
-    splitByPrefix: z.boolean().optional(),
-    splitParams: extraParams,
-  }),
-  z.object({ action: z.literal('DELETESHARD'), ...wholeShard }),
-]);
-
-const collectionCall: z.ZodType<CollectionCall> = z.object({
-  action: z.literal('CALL'),
-  ...wholeShard,
-  shard: z.literal(''),
-  command: z.enum(COLLECTION_COMMANDS),
-  params: extraParams.unwrap(),
-  nodes: z.array(z.string()).optional(),
-  asyncId: z.string(),
-});
-
-const request = z.object({ id: z.string(), attempt: z.number(), sentAt: z.number() });
+const asyncCall = z.object({ id: z.string(), attempt: z.number(), sentAt: z.number() });
 /** An async call, recorded before it is sent. */
-export type AsyncCall = z.infer<typeof request>;
-
-const countedReplica = z.object({ name: z.string(), node: z.string(), documents: z.number() });
-export const differenceSchema = z.tuple([countedReplica, countedReplica]);
-/** Two replicas of a shard whose indexes hold different documents. */
-export type Difference = z.infer<typeof differenceSchema>;
+export type AsyncCall = z.infer<typeof asyncCall>;
 
 const attempts = z.object({ attempt: z.number(), at: z.number() });
 
-export const entrySchema = z.object({
+/** All of an entry but its operation. */
+export const progressSchema = z.object({
   id: z.string(),
-  operation: z.union([operationSchema, collectionCall]),
   /** Empty for a collection that did not exist when the operation was planned. */
   collectionId: z.string(),
   startedAt: z.number(),
-  /**
-   * An add goes `checking`, `copying`; a delete `checking`, `deleting`; a move through all three.
-   * `copying` and a move's `deleting` may turn into `undoing`, which turns back only if the copy can no longer be spared.
-   * A split goes `checking`, `splitting`, `verifying`; `splitting` may turn into `undoing`, and that still into `verifying`.
-   * A call about a whole collection goes `checking`, `calling`.
-   */
+  /** Each kind of operation lists the phases that it goes through. */
   phase: z.enum(['checking', 'copying', 'deleting', 'splitting', 'verifying', 'undoing', 'calling']),
   /** The new core's name. It marks the replica as ours, and makes Solr refuse a second run of the add. */
   core: z.string().optional(),
@@ -85,10 +26,10 @@ export const entrySchema = z.object({
   first: z.boolean().optional(),
   /** The new replica was seen to have recovered from its leader. */
   complete: z.boolean().optional(),
-  call: request.optional(),
-  add: request.optional(),
-  deleteSource: request.optional(),
-  deleteCopy: request.optional(),
+  call: asyncCall.optional(),
+  add: asyncCall.optional(),
+  deleteSource: asyncCall.optional(),
+  deleteCopy: asyncCall.optional(),
   /** When the new replica's core was last unloaded. */
   unloadedAt: z.number().optional(),
   /** The last time that the cores of what the operation deletes were unloaded. */
@@ -107,17 +48,17 @@ export const entrySchema = z.object({
   handOver: z
     .object({ replica: z.string(), attempt: z.number(), at: z.number(), electedAt: z.number().optional() })
     .optional(),
-  split: request.optional(),
+  split: asyncCall.optional(),
   /** The replica that led the shard when the split was sent. */
   splitLeader: z.string().optional(),
   splitEndedAt: z.number().optional(),
   /** `number` keeps the children's request ids apart. */
-  deleteChildren: z.array(request.extend({ shard: z.string(), number: z.number() })).optional(),
+  deleteChildren: z.array(asyncCall.extend({ shard: z.string(), number: z.number() })).optional(),
   /** Why it is being undone, or why a split's children failed their check. */
   failure: z.string().optional(),
 });
 /** An operation under way: all that the next leader needs to finish it. */
-export type Entry = z.infer<typeof entrySchema>;
+export type Entry = z.infer<typeof progressSchema> & { operation: AnyOperation };
 
 /** The replica that the operation created, once Solr has recorded it. */
 export function ourCopy(entry: Entry, view: ShardView | undefined): Replica | undefined {

@@ -1,5 +1,5 @@
+import { z } from 'zod';
 import type { Cluster, Collection, Instant, Replica, ReplicaType, Shard, ShardRef } from '../cluster/cluster.ts';
-import type { Difference } from './entry.ts';
 import type { CollectionCall, ExtraParams, SplitShard } from './operation.ts';
 
 /** One shard as ZooKeeper holds it at this moment. */
@@ -104,6 +104,11 @@ export interface ComparisonRequest {
   readonly test: 'same' | 'contained' | 'count';
 }
 
+const countedReplica = z.object({ name: z.string(), node: z.string(), documents: z.number() });
+export const differenceSchema = z.tuple([countedReplica, countedReplica]);
+/** Two replicas of a shard whose indexes hold different documents. */
+export type Difference = z.infer<typeof differenceSchema>;
+
 export type Comparison =
   | { readonly kind: 'agree' }
   | { readonly kind: 'differ'; readonly difference: Difference }
@@ -148,10 +153,14 @@ export interface Observation {
   readonly lossyElection?: { readonly cause: string; readonly quietForMs: number };
   /** The new replica or the split has shown no sign of progress for longer than the operator allows. */
   readonly stalled: boolean;
-  /** Why the placement rules forbid the operation. Costly, so it is asked only when a call is about to be made. */
-  placementRefusal(): string | undefined;
-  /** Why Solr's placement plugin would not let a move's source be deleted just now. */
-  deleteVeto(): string | undefined;
-  /** Costly, like `placementRefusal`. */
-  splitRoom(view: ShardView, leader: Replica): SplitRoom;
+
+  // The rest are costly to work out, so they are there only after a step has asked for them.
+
+  /** Why the placement rules forbid the operation, if they do. */
+  readonly placement?: { readonly refusal: string | undefined };
+  /** Why Solr's placement plugin would not let a move's source be deleted just now, if it would not. */
+  readonly deleteVeto?: { readonly refusal: string | undefined };
+  readonly splitRoom?: SplitRoom;
 }
+
+export type CostlyFact = 'placement' | 'deleteVeto' | 'splitRoom';

@@ -1,5 +1,5 @@
-import { describeChange, type ReplicaChange } from '../cluster/change.ts';
-import { shardLabel, type ShardRef } from '../cluster/cluster.ts';
+import type { ReplicaChange } from '../cluster/change.ts';
+import type { ShardRef } from '../cluster/cluster.ts';
 
 /** Solr's own parameters, sent as they are. Their values may be secret. */
 export type ExtraParams = readonly (readonly [name: string, value: string])[];
@@ -87,11 +87,35 @@ export function swapOf(operation: AnyOperation): string | undefined {
   return isReplicaChange(operation) ? operation.swap : undefined;
 }
 
-export function describeOperation(operation: AnyOperation): string {
-  if (operation.action === 'CALL') return `run ${operation.command} on ${operation.collection}`;
-  if (isReplicaChange(operation)) return describeChange(operation);
-  return `${operation.action === 'SPLITSHARD' ? 'split' : 'delete the inactive shard'} ${shardLabel(operation)}`;
+/** What a request made and then has to take back. */
+export function isRemoval({ command }: CollectionCall): boolean {
+  return command === 'DELETE' || command === 'DELETESHARD';
 }
+
+export const CAUSE_CODES = [
+  /** Safety rules 1 and 4: the shard cannot spare the replica. */
+  'replicaNeeded',
+  /** Safety rule 4: the shard's children cannot stand in for it. */
+  'shardNeeded',
+  /** Safety rules 3 to 5: the shard has no leader to copy from, or the target takes no replicas. */
+  'cannotCopy',
+  'cannotSplit',
+  'placementRules',
+  'diskUnknown',
+  'replicasDiffer',
+  /** The replica has another type or node than the plan says. */
+  'notAsPlanned',
+  'collectionChanged',
+  /** An earlier operation keeps the shard, or the collection's lock is taken. */
+  'shardBusy',
+  /** By a pause or the brake. */
+  'halted',
+  'cancelled',
+  /** Its caller was about to stop waiting. */
+  'gaveUpWaiting',
+] as const;
+/** Why an operation was refused, for programs. The message says it for people. */
+export type CauseCode = (typeof CAUSE_CODES)[number];
 
 export type Outcome =
   /** It took effect. */
@@ -112,8 +136,8 @@ export interface OperationResult<Of extends AnyOperation = Operation> {
   readonly operation: Of;
   readonly outcome: Outcome;
   readonly message: string;
-  /** Set where the cause has a remedy of its own. */
-  readonly code?: 'replicasDiffer' | 'gaveUpWaiting';
+  /** Set on every refusal, and on a failure over replicas that differ. */
+  readonly code?: CauseCode;
   /** Set where Solr turned a call down, or failed it, with an HTTP status. */
   readonly httpStatus?: number;
 }

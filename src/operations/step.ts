@@ -1,7 +1,7 @@
 import type { Replica } from '../cluster/cluster.ts';
 import type { Entry } from './entry.ts';
-import type { ComparisonRequest, SolrCall } from './observation.ts';
-import type { Outcome } from './operation.ts';
+import type { ComparisonRequest, CostlyFact, SolrCall } from './observation.ts';
+import type { CauseCode, Outcome } from './operation.ts';
 
 /** Who is to win the election that a hand-over starts. */
 export interface Succession {
@@ -18,6 +18,8 @@ export type Step =
   | { readonly kind: 'hold'; readonly note: string; readonly compare?: ComparisonRequest }
   /** Waits for something that is not ours and ends by itself, such as a backup. It too gives up its place. */
   | { readonly kind: 'blocked'; readonly note: string; readonly wholeCollection?: true }
+  /** The step is chosen again at once, from the same observation with this fact added. */
+  | { readonly kind: 'ask'; readonly fact: CostlyFact; readonly note: string }
   | { readonly kind: 'advance'; readonly entry: Entry; readonly note: string }
   | {
       readonly kind: 'call';
@@ -43,14 +45,16 @@ export type Step =
       readonly kind: 'finish';
       readonly outcome: Exclude<Outcome, 'withdrawn' | 'running'>;
       readonly note: string;
+      readonly code?: CauseCode;
       readonly httpStatus?: number;
     };
 
 export const wait = (note: string): Step => ({ kind: 'wait', note });
 export const hold = (note: string): Step => ({ kind: 'hold', note });
+export const ask = (fact: CostlyFact): Step => ({ kind: 'ask', fact, note: 'checking the placement rules' });
 export const succeeded = (note: string): Step => ({ kind: 'finish', outcome: 'succeeded', note });
 export const needless = (note: string): Step => ({ kind: 'finish', outcome: 'needless', note });
-export const refused = (note: string): Step => ({ kind: 'finish', outcome: 'refused', note });
+export const refused = (code: CauseCode, note: string): Step => ({ kind: 'finish', outcome: 'refused', code, note });
 export const failed = (note: string): Step => ({ kind: 'finish', outcome: 'failed', note });
 
 export function undo(entry: Entry, failure: string): Step {

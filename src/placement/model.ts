@@ -103,3 +103,11 @@ export interface Model {
   /** By collection name, where it differs. Collections that rank alike should share one array. */
   readonly collectionRankings?: ReadonlyMap<string, Ranking>;
 }
+
+export interface CompiledPlugin {
+  readonly constraints: readonly Constraint[];
+  /** Undefined when no plugin is named. */
+  readonly ranking: Ranking | undefined;
+  readonly warnings: readonly string[];
+  readonly attributes: ReadonlySet<string>;
+}

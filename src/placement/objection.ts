@@ -7,7 +7,7 @@ const REASONS = {
   'not-live': { one: 'is not live', many: 'are not live', remedy: 'bring the node back' },
   'no-data': { one: 'holds no data (data:off)', many: 'hold no data (data:off)', remedy: 'add a node' },
   leaving: { one: 'is being emptied', many: 'are being emptied', remedy: 'add a node' },
-  inMaintenance: { one: 'is under maintenance', many: 'are under maintenance', remedy: 'end the maintenance' },
+  resting: { one: 'is under maintenance', many: 'are under maintenance', remedy: 'end the maintenance' },
   'holds-shard': { one: 'already holds this shard', many: 'already hold this shard', remedy: 'add a node' },
   count: { one: 'would break a rule', many: 'would break a rule', remedy: 'add a node' },
   filter: { one: 'is ruled out', many: 'are ruled out', remedy: 'add a node' },
@@ -34,7 +34,7 @@ export interface Objection {
 export const NOT_LIVE: Objection = { code: 'not-live', outlook: 'not now' };
 export const NO_DATA: Objection = { code: 'no-data', outlook: 'never' };
 export const HOLDS_SHARD: Objection = { code: 'holds-shard', outlook: 'not now' };
-export const RESTING: Objection = { code: 'inMaintenance', outlook: 'not now' };
+export const IN_MAINTENANCE: Objection = { code: 'resting', outlook: 'not now' };
 export const LEAVING: Objection = { code: 'leaving', outlook: 'not now' };
 
 /** `books/shard2: no node can take a PULL replica.`, a line for each verdict, and what would help. */

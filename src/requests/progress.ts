@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { operationSchema } from '../operations/entry.ts';
+import { operationSchema } from '../operations/kinds.ts';
 import { resultSchema } from './results.ts';
 
 const stage = z.object({

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { shardLabel } from '../cluster/cluster.ts';
-import { operationSchema } from '../operations/entry.ts';
+import { operationSchema } from '../operations/kinds.ts';
 import type { ShardView } from '../operations/observation.ts';
-import { isReplicaChange, type Operation } from '../operations/operation.ts';
+import { CAUSE_CODES, isReplicaChange, type Operation } from '../operations/operation.ts';
 
 export const resultSchema = z.object({
   operation: operationSchema,
   outcome: z.enum(['succeeded', 'needless', 'refused', 'failed', 'withdrawn', 'running']),
   message: z.string(),
-  code: z.enum(['replicasDiffer', 'gaveUpWaiting']).optional(),
+  code: z.enum(CAUSE_CODES).optional(),
 });
 export type Result = z.infer<typeof resultSchema>;
 

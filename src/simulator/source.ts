@@ -1,5 +1,5 @@
 import type { Cluster, ShardRef } from '../cluster/cluster.ts';
-import type { NodeReadings } from '../cluster/readings.ts';
+import type { NodeReadings } from '../cluster/node-readings.ts';
 import type { CollectionView, ShardView, SolrTask } from '../operations/observation.ts';
 import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
 import type { SimulatedProcess } from './process.ts';

@@ -1,6 +1,7 @@
 import type { Instant } from '../cluster/cluster.ts';
 import type { Notification } from '../listeners/listener.ts';
-import { describeOperation, type Operation, type OperationResult, type Outcome } from '../operations/operation.ts';
+import { describeOperation } from '../operations/kinds.ts';
+import type { Operation, OperationResult, Outcome } from '../operations/operation.ts';
 
 /** `second` counts from the start. */
 export type StoryEntry = { readonly second: number; readonly text: string } & (

@@ -3,8 +3,8 @@ import type { ChangeInFlight } from '../cluster/change.ts';
 import type { Cluster, Collection, Instant, ReplicaType, Shard } from '../cluster/cluster.ts';
 import type { SplitIntent } from './index-size/intent.ts';
 import type { LoadIntent } from './load/intent.ts';
-import type { ReplicaLostIntent } from './replica-lost/replica-lost.ts';
-import type { ScheduleIntent } from './scheduled/scheduled.ts';
+import type { ReplicaLostIntent } from './replica-lost/intent.ts';
+import type { ScheduleIntent } from './scheduled/intent.ts';
 
 /** Most urgent first. */
 export const URGENCIES = ['repair', 'drain', 'split', 'load', 'balance', 'removal'] as const;

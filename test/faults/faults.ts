@@ -1,6 +1,7 @@
 import { addNodeLike } from '../../src/simulator/generate.ts';
 import type { SimulatedInstance } from '../../src/simulator/instance.ts';
 import { isUp, type ModelNode, type ModelReplica } from '../../src/simulator/solr/parts.ts';
+import { submit } from '../../src/simulator/solr/submit.ts';
 import { REQUEST_FAULTS } from './requests.ts';
 import { COLLECTIONS, makeCollection, randomRules, randomTriggers } from './setup.ts';
 import type { World } from './world.ts';
@@ -162,13 +163,13 @@ const SOLR_FAULTS: Fault[] = [
     world.say('fault', `another client moves ${source.core} to ${target.name}`);
     world.meddledWith.add(ref.collection);
     world.intrudedAt = clock.now();
-    cloud.submit({ action: 'ADDREPLICA', ...ref, node: target.name, type, core }, core);
+    submit(cloud, { action: 'ADDREPLICA', ...ref, node: target.name, type, core }, core);
     for (let waited = 0; waited < 200; waited++) {
       await clock.sleep(1000);
       if (!shard.replicas.some((each) => each.core === core && each.state === 'active' && isUp(each, clock.now())))
         continue;
       world.foreignDeletes.add(source.core);
-      return cloud.submit({ action: 'DELETEREPLICA', ...ref, replica: source.name }, `${core}-delete`);
+      return submit(cloud, { action: 'DELETEREPLICA', ...ref, replica: source.name }, `${core}-delete`);
     }
   },
 ];

@@ -111,7 +111,7 @@ test('a call that is sent twice adds one replica, and its id can be freed', asyn
 
   await solr.forgetRequest('twice');
   expect(await solr.requestStatus('twice')).toEqual({ state: 'notfound' });
-  expect(await run(call)).toEqual({
+  expect(await run(call)).toMatchObject({
     state: 'failed',
     message: expect.stringContaining('same core name already exists'),
   });
@@ -120,7 +120,7 @@ test('a call that is sent twice adds one replica, and its id can be freed', asyn
   expect(await run(deletion)).toEqual({ state: 'completed' });
   expect(await solr.probeCore(added)).toBeUndefined();
   await expect(solr.unloadCore(added)).resolves.toBeUndefined();
-  expect(await run(deletion)).toEqual({ state: 'failed', message: expect.stringContaining('Invalid replica') });
+  expect(await run(deletion)).toMatchObject({ state: 'failed', message: expect.stringContaining('Invalid replica') });
 });
 
 test('readings cover disks and cores, whatever the collection and its cores are called', async () => {

@@ -7,7 +7,8 @@ import {
   type ReplicaType,
   type Shard,
 } from '../../src/cluster/cluster.ts';
-import { BYTES_PER_GB, type CoreReadings, type NodeReadings } from '../../src/cluster/readings.ts';
+import type { CoreReadings, NodeReadings } from '../../src/cluster/node-readings.ts';
+import { BYTES_PER_GB } from '../../src/cluster/readings.ts';
 
 export interface NodeSketch {
   readonly name: string;

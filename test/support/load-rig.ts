@@ -1,5 +1,5 @@
 import type { Replica } from '../../src/cluster/cluster.ts';
-import type { CoreReadings, NodeReadings } from '../../src/cluster/readings.ts';
+import type { CoreReadings, NodeReadings } from '../../src/cluster/node-readings.ts';
 import { DEFAULT_RATE_METRIC } from '../../src/triggers/load/parameters.ts';
 import type { ClusterSketch } from './clusters.ts';
 import { EngineRig } from './engine-rig.ts';

@@ -46,7 +46,8 @@ export function solrContract(subject: () => Subject): void {
     expect(await subject().solr.submit(call, id)).toEqual({ accepted: true });
     return outcomeOf(id);
   }
-  const failure = (words: string) => ({ state: 'failed', message: expect.stringContaining(words) });
+  const failure = (words: string) =>
+    expect.objectContaining({ state: 'failed', message: expect.stringContaining(words) });
 
   test('only fingerprints show a missed write, and a recovery mends it', async () => {
     const { solr, nodes, create, write, writePast, until } = subject();

@@ -5,7 +5,7 @@ import type { ReplicaOperation } from '../../operations/operation.ts';
 import { NONE, typeId } from '../../placement/ledger/ids.ts';
 import { place, type PlanRequest, type WantedReplica, type Work } from '../../placement/planner.ts';
 import { Draft } from '../../placement/planners/draft.ts';
-import type { Loss, ReplicaLostIntent } from '../../triggers/replica-lost/replica-lost.ts';
+import type { Loss, ReplicaLostIntent } from '../../triggers/replica-lost/intent.ts';
 import { countOfType, isDown } from '../../triggers/replica-lost/survey.ts';
 import type { PlanPart } from '../action.ts';
 

@@ -1,7 +1,7 @@
 import type { Cluster, Shard } from '../../cluster/cluster.ts';
 import { isUsable, usableLeader } from '../../cluster/health.ts';
 import type { SplitShard } from '../../operations/operation.ts';
-import { diskForSplit, whyNoDiskForSplit } from '../../operations/split-disk.ts';
+import { diskForSplit, whyNoDiskForSplit } from '../../operations/split-shard/disk.ts';
 
 /** The free disk of the leaders' nodes, less what the splits of one plan need there. */
 export class SplitRoom {

@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import { durationOption, urlOption } from '../options.ts';
+import type { DrainFlags } from './run-drain.ts';
 
 export function drainCommand(): Command {
   return new Command('drain')
@@ -14,13 +15,4 @@ export function drainCommand(): Command {
     .option('--json', 'Print the outcome as JSON')
     .addHelpText('after', '\nExample:\n  solr-autoscaler drain solr-4:8983 --wait --timeout 2h')
     .action(async (nodes: string[], flags: DrainFlags) => (await import('./run-drain.ts')).runDrain(nodes, flags));
-}
-
-export interface DrainFlags {
-  readonly url: string;
-  readonly wait?: boolean;
-  /** In seconds. */
-  readonly timeout?: number;
-  readonly cancel?: boolean;
-  readonly json?: boolean;
 }

@@ -6,7 +6,6 @@ import { counted, listed, spoken } from '../../lib/words.ts';
 import { nodeQuery } from '../options.ts';
 import { print, printable, printJson } from '../output.ts';
 import { DaemonClient, Denied } from './daemon-client.ts';
-import type { DrainFlags } from './drain.ts';
 
 const POLL_MS = 1000;
 
@@ -72,4 +71,13 @@ function describe(drains: readonly DrainReport[]): string {
     return `${node}: ${counted(replicas, 'replica')} left, ${moving} being moved`;
   });
   return printable([...lines, ...[...obstacles].flatMap((text) => text.split('\n').map((line) => `  ${line}`))]);
+}
+
+export interface DrainFlags {
+  readonly url: string;
+  readonly wait?: boolean;
+  /** In seconds. */
+  readonly timeout?: number;
+  readonly cancel?: boolean;
+  readonly json?: boolean;
 }

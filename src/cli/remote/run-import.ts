@@ -50,8 +50,7 @@ export async function runImport(file: string | undefined, flags: ImportFlags): P
 /** A class that is not built in may be an extension of the daemon's. One that cannot be asked counts as having none. */
 async function reviewFor(url: string, entries: readonly ImportEntry[]): Promise<ImportReview> {
   const builtInOnly = review(entries);
-  if (!builtInOnly.unsupported.some(({ reasons }) => reasons.some((reason) => reason.includes(' not found: '))))
-    return builtInOnly;
+  if (builtInOnly.unsupported.length === 0) return builtInOnly;
   const { DaemonClient } = await import('./daemon-client.ts');
   const daemon = await new DaemonClient(url).get('/api/cluster/autoscaling', installed).catch(() => undefined);
   return daemon ? review(entries, daemon.extensions) : builtInOnly;

@@ -1,6 +1,6 @@
 import type { OperationActivity, Overview, TriggerStatus } from '../../http/api-types.ts';
 import { counted, spoken } from '../../lib/words.ts';
-import { describeOperation } from '../../operations/operation.ts';
+import { describeOperation } from '../../operations/kinds.ts';
 import { section, table } from '../output.ts';
 
 export function statusReport({ headline, status, violations, now }: Overview): string[] {

@@ -1,5 +1,6 @@
 import { REPLICA_TYPES, type Cluster, type Collection, type LiveNode } from '../cluster.ts';
-import { BYTES_PER_GB, type CoreReadings, type NodeReadings } from '../readings.ts';
+import type { CoreReadings, NodeReadings } from '../node-readings.ts';
+import { BYTES_PER_GB } from '../readings.ts';
 import { parseCollection } from '../state.ts';
 import { electLeaders } from '../what-if.ts';
 import { snapshotFile, type NodeRow, type ReplicaEntry, type SnapshotFile } from './schema.ts';

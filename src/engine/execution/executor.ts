@@ -1,6 +1,7 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import { shardLabel, type Cluster, type Replica } from '../../cluster/cluster.ts';
 import type { Controls } from '../../operations/controls.ts';
+import { withoutSecrets } from '../../operations/kinds.ts';
 import type { ShardView, SplitRoom } from '../../operations/observation.ts';
 import {
   isPlanned,
@@ -16,10 +17,9 @@ import { pluginVeto } from '../../placement/plugins/vetoes.ts';
 import { URGENCIES } from '../../triggers/trigger.ts';
 import type { LeaderContext } from '../leader-context.ts';
 import { Batch, type Ticket } from './batch.ts';
-import { nodesForChildren } from './child-nodes.ts';
-import { disclosed } from './disclosure.ts';
+import type { Surroundings } from './costly-facts.ts';
 import { isRequest, Journal, type JournalRecord, type Origin } from './journal.ts';
-import { bytesWrittenBy, competitors, fits, loadOf, type Load } from './limits.ts';
+import { competitors, fits, loadOf, type Load } from './limits.ts';
 import { OperationRun } from './operation-run.ts';
 
 /** The collections that operations were planned on. They never apply to a later one of the same name. */
@@ -84,7 +84,7 @@ export class Executor {
       if (!isPlanned(operation)) return;
       const known = byEvent.get(origin.eventId) ?? { origin, operations: [] };
       byEvent.set(origin.eventId, known);
-      known.operations.push(disclosed(operation));
+      known.operations.push(withoutSecrets(operation));
     };
     for (const { origin, entry } of this.runs()) add(origin, entry.operation);
     for (const { origin, queued } of this.batches.keys()) for (const { operation } of queued) add(origin, operation);
@@ -171,7 +171,7 @@ export class Executor {
       const label = shardLabel(first.operation);
       const problem = this.journal.unreadable.reasonFor(label);
       const obstacle = problem ?? (this.running.has(label) ? this.calledOff.get(batch.origin.eventId) : undefined);
-      if (obstacle) batch.close(first, 'refused', obstacle);
+      if (obstacle) batch.close(first, 'refused', obstacle, { code: 'shardBusy' });
       else if (!this.running.has(label)) void this.startTicket(batch, first);
       return;
     }
@@ -188,7 +188,7 @@ export class Executor {
       const locked = lockedCollections.get(ticket.operation.collection);
       const blockage = this.blockageOf(ticket.operation, batch.origin, locked);
       if (blockage) {
-        batch.close(ticket, 'refused', blockage);
+        batch.close(ticket, 'refused', blockage, { code: 'shardBusy' });
         continue;
       }
       const isItsTurn =
@@ -254,9 +254,7 @@ export class Executor {
     const run = new OperationRun(record, inherited, {
       ...this.context,
       journal: this.journal,
-      placementRefusal: (asking, view) => this.placementRefusal(asking, view),
-      deleteVeto: ({ change }) => change && this.deleteVeto(change),
-      splitRoom: (asking, view, leader) => this.splitRoom(asking, view, leader),
+      surroundings: (asking) => this.surroundings(asking),
       controlsFor: (origin) => this.controlsFor(origin),
       hasRoom: () => !isPlanned(operation) || fits(load, this.loads(), this.context.limits),
       onHold: ({ note: message, blocked, entry }) => {
@@ -278,42 +276,23 @@ export class Executor {
     return settled;
   }
 
-  private placementRefusal(asking: OperationRun, view: ShardView | undefined): string | undefined {
-    const { change } = asking;
-    if (!change) return undefined;
-    const cluster = this.cluster();
-    const isNewer = view && view.collection !== cluster.collections.get(view.collection.name);
-    const collections = isNewer
-      ? new Map(cluster.collections).set(view.collection.name, view.collection)
-      : cluster.collections;
-    const inFlight = this.changesBeside(asking);
-    const fresh = { ...cluster, collections };
-    const { operation } = asking.entry;
-    const model = this.context.modelFor(fresh, { sharing: isReplicaChange(operation) && operation.sharing });
-    const firstHalf = change.action === 'DELETEREPLICA' ? 'delete' : 'add';
-    const request = { cluster: fresh, inFlight, model, together: this.swapPartners(asking) };
-    return whyRefused(request, change) ?? pluginVeto(fresh, model, change, firstHalf);
-  }
-
   /** Operations that are still being checked may yet be refused, and count once they have made their first call. */
-  private changesBeside(asking: OperationRun): ChangeInFlight[] {
-    return this.underWay()
-      .filter((run) => run !== asking && run.hasStarted)
-      .flatMap((run) => run.change ?? []);
-  }
-
-  private splitRoom(asking: OperationRun, view: ShardView, leader: Replica): SplitRoom {
-    const cluster = this.cluster();
-    const disk = cluster.readings.get(leader.node);
-    const writers = [...this.running.values()]
-      .filter(({ run, load }) => run !== asking && run.hasStarted && load.into === leader.node)
-      .map(({ run }) => run.entry)
-      .filter(({ phase }) => phase === 'checking' || phase === 'copying' || phase === 'splitting');
+  private surroundings(asking: OperationRun): Surroundings {
+    const picture = this.context.source.picture();
+    if (!picture.ready) throw new Error(picture.reason);
+    const { cluster } = picture;
+    const others = this.underWay().filter((run) => run !== asking && run.hasStarted);
+    const loads = () =>
+      others
+        .filter(({ entry: { phase } }) => phase === 'copying' || phase === 'splitting')
+        .map(({ entry, origin }) => loadOf(entry.operation, origin.urgency, cluster));
     return {
-      indexBytes: disk?.cores.get(leader.core)?.indexBytes,
-      freeDiskBytes: disk?.freeDiskBytes,
-      promisedBytes: writers.reduce((sum, { operation }) => sum + bytesWrittenBy(operation, cluster), 0),
-      admittedNodes: nodesForChildren(cluster, view, leader, this.changesBeside(asking), this.context.modelFor),
+      cluster,
+      modelFor: this.context.modelFor,
+      change: asking.change,
+      inFlight: others.flatMap((run) => run.change ?? []),
+      together: this.swapPartners(asking),
+      promisedBytes: (node) => loads().reduce((sum, { into, bytes = 0 }) => sum + (into === node ? bytes : 0), 0),
     };
   }
 
@@ -326,16 +305,5 @@ export class Executor {
       .filter(({ id, operation }) => id !== entry.id && swapOf(operation) === swap)
       .map(({ id, operation }) => this.runs().find((run) => run.entry.id === id)?.change ?? operation)
       .filter(isReplicaChange);
-  }
-
-  private deleteVeto(change: ChangeInFlight): string | undefined {
-    const cluster = this.cluster();
-    return pluginVeto(cluster, this.context.modelFor(cluster), change, 'delete');
-  }
-
-  private cluster(): Cluster {
-    const picture = this.context.source.picture();
-    if (!picture.ready) throw new Error(picture.reason);
-    return picture.cluster;
   }
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { shardLabel, type ShardRef } from '../../cluster/cluster.ts';
-import { entrySchema } from '../../operations/entry.ts';
+import { entrySchema } from '../../operations/kinds.ts';
 import type { Store, Term } from '../../ports/store.ts';
 import { recordFormat, UnreadableRecords } from '../../store/records.ts';
 import { URGENCIES } from '../../triggers/trigger.ts';

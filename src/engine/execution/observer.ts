@@ -1,9 +1,11 @@
-import type { Instant, Replica } from '../../cluster/cluster.ts';
+import type { Instant } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { childLeaders, parentLeaderOf, unfinishedChildren, whyNotReplaced } from '../../operations/child-shards.ts';
+import { childLeaders, parentLeaderOf, whyNotReplaced } from '../../operations/child-shards.ts';
 import { asyncCallsOf, ourCopy, type Entry } from '../../operations/entry.ts';
+import type { Interest } from '../../operations/kind.ts';
+import { kindOf } from '../../operations/kinds.ts';
 import type { ComparisonRequest, CoreProbe, Observation, ShardView } from '../../operations/observation.ts';
-import { isPlanned, isReplicaChange } from '../../operations/operation.ts';
+import { isPlanned } from '../../operations/operation.ts';
 import type { ClusterSource } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
 import type { Solr } from '../../ports/solr.ts';
@@ -23,8 +25,6 @@ export interface ObserverOptions {
   readonly clientsSendToLeaders: boolean;
 }
 
-type Gathered = Omit<Observation, 'placementRefusal' | 'deleteVeto' | 'splitRoom' | 'trust'>;
-
 /** Gathers what one operation's steps depend on, and remembers since when it has looked the same. */
 export class Observer {
   readonly calls: AsyncCalls;
@@ -42,7 +42,7 @@ export class Observer {
     this.electionRisk = new ElectionRisk(options);
   }
 
-  async observe(entry: Entry): Promise<Gathered> {
+  async observe(entry: Entry): Promise<Observation> {
     const { source, term } = this.options;
     // Taken first, so that the state which a step rests on is never older than the comparison.
     const { compared } = this;
@@ -90,35 +90,33 @@ export class Observer {
     this.splitProgress = new SplitProgress();
   }
 
-  private async askCores(
-    entry: Entry,
-  ): Promise<Pick<Observation, 'probes' | 'documents' | 'tenancy' | 'lossyElection'>> {
+  private async askCores(entry: Entry): Promise<Pick<Observation, 'probes' | NonNullable<Interest['also']>>> {
+    const { source, solr, clientsSendToLeaders } = this.options;
+    const { operation } = entry;
     const probes = new Map<string, CoreProbe>();
-    const view = isPlanned(entry.operation) ? await this.options.source.readShard(entry.operation) : undefined;
+    const view = isPlanned(operation) ? await source.readShard(operation) : undefined;
     if (!view) return { probes };
-    const asked = coresOfInterest(entry, view).filter(({ node }) => view.liveNodes.has(node));
+    const { cores, also } = kindOf(operation).interest(entry, operation, view);
+    const asked = cores.filter(({ node }) => view.liveNodes.has(node));
     await Promise.all(
       asked.map(async (replica) => {
-        const probe = await this.options.solr.probeCore(replica);
+        const probe = await solr.probeCore(replica);
         if (probe) probes.set(replica.core, probe);
       }),
     );
-    const { operation, phase } = entry;
-    if (mayHandOver(entry) && !this.options.clientsSendToLeaders)
+    if (also === 'lossyElection' && !clientsSendToLeaders)
       return { probes, lossyElection: await this.electionRisk.assess(view) };
     const leader = parentLeaderOf(view, probes);
-    if (operation.action !== 'SPLITSHARD' || !leader) return { probes };
-    const { solr } = this.options;
     const inWords = (error: unknown) => ({ error: messageOf(error) });
-    if (phase === 'checking' && operation.splitByPrefix)
+    if (also === 'tenancy' && leader)
       return { probes, tenancy: await solr.soleTenant(leader).then((soleTenant) => ({ soleTenant }), inWords) };
-    if (phase === 'verifying' && !whyNotReplaced(view, probes))
+    if (also === 'documents' && leader && !whyNotReplaced(view, probes))
       return { probes, documents: await solr.checkDocuments(leader, childLeaders(view)).catch(inWords) };
     return { probes };
   }
 
   private isStalled(entry: Entry, view: ShardView | undefined, probes: Observation['probes'], now: Instant): boolean {
-    if (entry.operation.action === 'SPLITSHARD') {
+    if (kindOf(entry.operation).progressOf === 'children') {
       const lastAt = this.splitProgress.lastSeenAt(view, probes, this.options.source.picture(), now);
       return now - lastAt >= this.options.copyStallMs;
     }
@@ -130,23 +128,4 @@ export class Observer {
     if (this.progress?.phase !== phase || this.progress.mark !== mark) this.progress = { phase, mark, since: now };
     return now - this.progress.since >= this.options.copyStallMs;
   }
-}
-
-/** Whether the next step may be to have the shard's leader step down. The leader may change before that step. */
-function mayHandOver({ operation, phase, difference }: Entry): boolean {
-  if (!isReplicaChange(operation) || phase === 'copying') return false;
-  return phase !== 'checking' || operation.action === 'DELETEREPLICA' || difference !== undefined;
-}
-
-function coresOfInterest(entry: Entry, view: ShardView): readonly Replica[] {
-  const { operation, phase, failure } = entry;
-  if (isReplicaChange(operation)) {
-    // For the hours that a copy may take, only the copy is of interest.
-    const copy = phase === 'copying' ? ourCopy(entry, view) : undefined;
-    return copy ? [copy] : view.shard.replicas;
-  }
-  if (phase === 'verifying' && failure) return [];
-  const leader = view.shard.replicas.filter((replica) => replica.leader);
-  const own = operation.action === 'DELETESHARD' ? view.shard.replicas : leader;
-  return [...own, ...childLeaders(view), ...unfinishedChildren(view).flatMap(({ replicas }) => replicas)];
 }

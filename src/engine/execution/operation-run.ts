@@ -4,16 +4,16 @@ import { messageOf } from '../../lib/errors.ts';
 import { spoken, tryingAgain } from '../../lib/words.ts';
 import { underControls, type Controls } from '../../operations/controls.ts';
 import { asyncCallsOf, type Entry } from '../../operations/entry.ts';
+import { describeOperation, nextStep, withoutSecrets } from '../../operations/kinds.ts';
 import { underLocks } from '../../operations/locks.ts';
-import { nextStep } from '../../operations/next-step.ts';
-import type { ShardView, SplitRoom } from '../../operations/observation.ts';
-import { describeOperation, isPlanned, isReplicaChange, type AnyResult } from '../../operations/operation.ts';
+import type { Observation } from '../../operations/observation.ts';
+import { isPlanned, isReplicaChange, type AnyResult } from '../../operations/operation.ts';
 import { callsSolr, wait, type Step } from '../../operations/step.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';
 import type { PauseAndBrake } from '../control/pause-and-brake.ts';
 import type { OperationActivity } from '../status/activity.ts';
 import { CommitRelay } from './commit-relay.ts';
-import { disclosed, disclosedAny } from './disclosure.ts';
+import { workOut, type Surroundings } from './costly-facts.ts';
 import { refreshDisk } from './disk-readings.ts';
 import type { Journal, JournalRecord, Origin } from './journal.ts';
 import { Observer, type ObserverOptions } from './observer.ts';
@@ -40,10 +40,7 @@ export interface OperationRunOptions extends ObserverOptions {
   readonly clock: Clock;
   readonly log: Log;
   controlsFor(origin: Origin): Controls;
-  /** Safety rule 5, on the latest picture with the fresh `view` laid over it. */
-  placementRefusal(run: OperationRun, view: ShardView | undefined): string | undefined;
-  deleteVeto(run: OperationRun): string | undefined;
-  splitRoom(run: OperationRun, view: ShardView, leader: Replica): SplitRoom;
+  surroundings(run: OperationRun): Surroundings;
   /** Whether the limits let the run take its place again, after it gave that up. */
   hasRoom(run: OperationRun): boolean;
   /** The run came to hold, with no end in sight. */
@@ -111,7 +108,7 @@ export class OperationRun {
       id,
       trigger,
       eventId,
-      operation: disclosed(operation),
+      operation: withoutSecrets(operation),
       phase,
       core,
       startedAt,
@@ -130,7 +127,7 @@ export class OperationRun {
     const { operation } = this.entry;
     const opening = this.inherited ? 'Taking over from the previous leader:' : 'Starting to';
     this.log.info(
-      { operation: disclosedAny(operation) },
+      { operation: withoutSecrets(operation) },
       `${opening} ${describeOperation(operation)}. Reason: ${operation.reason}`,
     );
 
@@ -161,16 +158,10 @@ export class OperationRun {
     const seen = await this.observer.observe(this.entry);
     // Not awaited: a slow commit must not delay the rescue of a shard.
     if (this.options.term.isCurrent()) void this.commitRelay.follow(this.entry, seen.view, seen.now);
-    const wanted = nextStep(this.entry, {
-      ...seen,
-      trust: this.options.pauseAndBrake.trustFor(this.entry.id),
-      placementRefusal: () => this.options.placementRefusal(this, seen.view),
-      deleteVeto: () => this.options.deleteVeto(this),
-      splitRoom: (view, leader) => this.options.splitRoom(this, view, leader),
-    });
-    const orders = this.options.controlsFor(this.origin);
+    const wanted = this.choose({ ...seen, trust: this.options.pauseAndBrake.trustFor(this.entry.id) });
+    const controls = this.options.controlsFor(this.origin);
     const step = this.afterBlock(
-      underControls(this.entry, underLocks(this.entry, this.onceShown(wanted), seen.tasks), orders),
+      underControls(this.entry, underLocks(this.entry, this.onceShown(wanted), seen.tasks), controls),
     );
     if ('entry' in step) {
       this.hasStarted ||= step.entry.phase !== 'checking';
@@ -188,6 +179,12 @@ export class OperationRun {
     await this.callSolr(step, seen.now);
     if (step.kind !== 'wait' || seen.now - this.lastErrorAt > ERROR_SHOWN_FOR_MS) this.lastError = undefined;
     return step;
+  }
+
+  private choose(seen: Observation): Step {
+    const step = nextStep(this.entry, seen);
+    if (step.kind !== 'ask') return step;
+    return this.choose({ ...seen, ...workOut(step.fact, seen.view, this.options.surroundings(this)) });
   }
 
   /** The next operation is judged on the picture, which trails ZooKeeper by a moment, and must not count what is gone. */
@@ -257,7 +254,7 @@ export class OperationRun {
     return undefined;
   }
 
-  private report({ outcome, note, httpStatus }: Extract<Step, { kind: 'finish' }>): AnyResult {
+  private report({ outcome, note, code, httpStatus }: Extract<Step, { kind: 'finish' }>): AnyResult {
     const { id, operation, startedAt, caveats = [] } = this.entry;
     const what = describeOperation(operation);
     const notes = caveats.map((caveat) => `. Note that ${caveat}`).join('');
@@ -265,6 +262,13 @@ export class OperationRun {
     if (outcome === 'succeeded') this.log.info({ outcome }, `Done in ${took}: ${what}${notes}`);
     else if (outcome === 'needless') this.log.info({ outcome }, `No need to ${what}: ${note}`);
     else this.log.warn({ outcome }, `${outcome === 'refused' ? 'Will not' : 'Could not'} ${what}: ${note}`);
-    return { id, operation, outcome, message: `${note}${notes}`, ...(httpStatus && { httpStatus }) };
+    return {
+      id,
+      operation,
+      outcome,
+      message: `${note}${notes}`,
+      ...(code && { code }),
+      ...(httpStatus && { httpStatus }),
+    };
   }
 }

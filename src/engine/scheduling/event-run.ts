@@ -5,12 +5,8 @@ import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { counted, spoken } from '../../lib/words.ts';
 import type { ListenerConfig, Notification, Stage } from '../../listeners/listener.ts';
-import {
-  describeOperation,
-  isPlannedResult,
-  type Operation,
-  type OperationResult,
-} from '../../operations/operation.ts';
+import { describeOperation } from '../../operations/kinds.ts';
+import { isPlannedResult, type Operation, type OperationResult } from '../../operations/operation.ts';
 import type { Log } from '../../ports/runtime.ts';
 import type { TriggerEvent } from '../../triggers/trigger.ts';
 import { compute } from '../compute.ts';

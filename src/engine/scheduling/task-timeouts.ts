@@ -1,6 +1,6 @@
 import type { ExecutionOptions } from '../../actions/action.ts';
 import { spoken } from '../../lib/words.ts';
-import { describeOperation } from '../../operations/operation.ts';
+import { describeOperation } from '../../operations/kinds.ts';
 import type { Batch } from '../execution/batch.ts';
 import type { Executor } from '../execution/executor.ts';
 import type { LeaderContext } from '../leader-context.ts';

@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { differenceSchema, entrySchema, operationSchema } from '../../operations/entry.ts';
+import { progressSchema } from '../../operations/entry.ts';
+import { operationSchema } from '../../operations/kinds.ts';
+import { differenceSchema } from '../../operations/observation.ts';
 import { fitsRecord, recordFormat } from '../../store/records.ts';
 
 const operationActivity = z.object({
@@ -7,7 +9,7 @@ const operationActivity = z.object({
   trigger: z.string(),
   eventId: z.string(),
   operation: operationSchema,
-  phase: entrySchema.shape.phase.exclude(['calling']),
+  phase: progressSchema.shape.phase.exclude(['calling']),
   /** The new replica's core, once it has a name. */
   core: z.string().optional(),
   startedAt: z.number(),
@@ -17,7 +19,7 @@ const operationActivity = z.object({
   blocked: z.boolean().optional(),
   /** Set while it holds over two replicas that differ. */
   difference: differenceSchema.optional(),
-  caveats: entrySchema.shape.caveats,
+  caveats: progressSchema.shape.caveats,
   copy: z.object({ doneBytes: z.number(), totalBytes: z.number() }).optional(),
 });
 export type OperationActivity = z.infer<typeof operationActivity>;

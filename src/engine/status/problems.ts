@@ -3,7 +3,7 @@ import { shardLabel, type Cluster, type Instant } from '../../cluster/cluster.ts
 import { whyNoCopy } from '../../cluster/health.ts';
 import { ailingShards } from '../../cluster/shard-health.ts';
 import { counted, listed } from '../../lib/words.ts';
-import { describeOperation } from '../../operations/operation.ts';
+import { describeOperation } from '../../operations/kinds.ts';
 import { placementWarnings } from '../../placement/compile.ts';
 import { describeBrake, type Brake } from '../control/brake.ts';
 import type { Control } from '../control/control.ts';

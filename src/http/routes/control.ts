@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { shardLabel } from '../../cluster/cluster.ts';
 import { withDecision, withTrust, type ControlRecord, type Decision } from '../../engine/control/control.ts';
 import type { Status } from '../../engine/status/status.ts';
-import { describeDifference } from '../../operations/evidence.ts';
+import { describeDifference } from '../../operations/replica/evidence.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';
 import { callerOf } from '../caller.ts';
 import { HttpError } from '../envelope.ts';

@@ -5,7 +5,6 @@ import type { DiskFloor } from '../model.ts';
 import { Draft, type PlanRequest } from '../planners/draft.ts';
 import type { Work } from '../work.ts';
 import { totalIndexBytes } from './settled.ts';
-import type { Shortfall } from './trial.ts';
 
 export interface SplitDue {
   readonly leader: Replica;
@@ -106,4 +105,12 @@ function* shed(draft: Draft, replicas: readonly Replica[], lackingBytes: number)
     lackingBytes -= next.bytes;
   }
   return true;
+}
+
+/** Something that the planner cannot put right with the nodes it was given. */
+export interface Shortfall {
+  readonly cause: 'lost' | 'leaving' | 'missing' | 'rule' | 'disk' | 'split';
+  /** A shard or a node. */
+  readonly subject: string;
+  readonly message: string;
 }

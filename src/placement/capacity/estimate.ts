@@ -1,5 +1,5 @@
 import { compileModel } from '../compile.ts';
-import type { Removable } from './shrink.ts';
+import type { Zone } from './kinds.ts';
 import type { Ground } from './trial.ts';
 
 // In place of no limit, since infinities cannot be subtracted.
@@ -43,4 +43,11 @@ function coreLimits({ cluster, rules }: Ground): Map<string, number> {
     for (const node of buckets.eachNode) limits.set(node, Math.min(limits.get(node) ?? MOST_CORES, bounds.max));
   }
   return limits;
+}
+
+export interface Removable {
+  readonly node: string;
+  readonly zone: Zone;
+  readonly replicas: number;
+  readonly bytes: number;
 }

@@ -1,7 +1,8 @@
 import type { Work } from '../work.ts';
+import type { Shortfall } from './disks.ts';
 import { halve, mostThatPasses } from './halving.ts';
 import type { Kind } from './kinds.ts';
-import { tryNodes, type Ground, type Shortfall, type Trial } from './trial.ts';
+import { tryNodes, type Ground, type Trial } from './trial.ts';
 
 /** Some rules are met only by several nodes at once, so this many of each kind are tried even if they stay empty. */
 const FEWEST_TRIED = 4;

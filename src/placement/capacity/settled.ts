@@ -1,7 +1,8 @@
 import { applyChanges } from '../../cluster/after-changes.ts';
 import { shardLabel, type Cluster, type Collection, type Shard } from '../../cluster/cluster.ts';
 import { isBeingBuilt } from '../../cluster/health.ts';
-import { shardBytes, type CoreReadings, type NodeReadings } from '../../cluster/readings.ts';
+import type { CoreReadings, NodeReadings } from '../../cluster/node-readings.ts';
+import { shardBytes } from '../../cluster/readings.ts';
 import { electLeaders } from '../../cluster/what-if.ts';
 import type { PlanningInput } from '../planning-input.ts';
 import type { Work } from '../work.ts';

@@ -1,23 +1,17 @@
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import type { Work } from '../work.ts';
-import { estimateRemovable } from './estimate.ts';
+import type { Shortfall } from './disks.ts';
+import { estimateRemovable, type Removable } from './estimate.ts';
 import { mostThatPasses } from './halving.ts';
 import type { Zone } from './kinds.ts';
 import { totalIndexBytes } from './settled.ts';
-import { beyond, tryNodes, type Ground, type Shortfall } from './trial.ts';
+import { beyond, tryNodes, type Ground } from './trial.ts';
 
 /** After this many nodes of a zone could not go, the zone's dearer nodes are not tried. */
 const MOST_REFUSALS_PER_ZONE = 3;
 const MOST_REFUSALS = 12;
 /** With fewer candidates, trials are cheap enough to count up from one. */
 const ESTIMATED_FROM = 32;
-
-export interface Removable {
-  readonly node: string;
-  readonly zone: Zone;
-  readonly replicas: number;
-  readonly bytes: number;
-}
 
 export interface Shrinkage {
   readonly removable: readonly Removable[];

@@ -12,14 +12,7 @@ import type { PlacementRules } from '../rules.ts';
 import { targetNodes } from '../policy/targets.ts';
 import type { Work } from '../work.ts';
 import { relieve, reservesOf, withReserves, type SplitDue } from './disks.ts';
-
-/** Something that the planner cannot put right with the nodes it was given. */
-export interface Shortfall {
-  readonly cause: 'lost' | 'leaving' | 'missing' | 'rule' | 'disk' | 'split';
-  /** A shard or a node. */
-  readonly subject: string;
-  readonly message: string;
-}
+import type { Shortfall } from './disks.ts';
 
 /** What all the trials of one answer share. */
 export interface Ground {

@@ -1,8 +1,7 @@
 import { shardLabel } from '../../cluster/cluster.ts';
 import { counted, listed } from '../../lib/words.ts';
-import type { Reserves } from './disks.ts';
+import type { Reserves, Shortfall } from './disks.ts';
 import type { Shrinkage } from './shrink.ts';
-import type { Shortfall } from './trial.ts';
 
 const MOST_LISTED = 20;
 const KEPT =

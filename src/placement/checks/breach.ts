@@ -1,3 +1,4 @@
+import type { EffectSink } from './check.ts';
 import type { CoLocationCheck } from './co-location.ts';
 import type { CountCheck } from './count.ts';
 
@@ -15,16 +16,8 @@ export interface Breach extends Scope {
   readonly bucket: number;
 }
 
-/** An add or a rebuild comes from `NONE`. */
-export interface LedgerStep {
-  readonly shard: number;
-  readonly type: number;
-  readonly from: number;
-  readonly to: number;
-}
-
 /** What several steps did together, whatever happened between them. */
-export class Effect {
+export class Effect implements EffectSink<LayoutCheck> {
   /** The change in the number of replicas by which rules are missed; soft rules by their weight. */
   strict = 0;
   soft = 0;

@@ -24,6 +24,20 @@ export interface Check {
   mayReward?(shard: number, type: number, from: number): boolean;
 }
 
+/** An add or a rebuild comes from `NONE`. */
+export interface LedgerStep {
+  readonly shard: number;
+  readonly type: number;
+  readonly from: number;
+  readonly to: number;
+}
+
+/** Where a check reports what several steps did to its rule. */
+export interface EffectSink<Own> {
+  count(check: Own, missChange: number): void;
+  readonly worsened: { push(breach: { check: Own; shard: number; bucket: number }): void };
+}
+
 interface Strictness {
   readonly strict: boolean;
   readonly weight?: number;

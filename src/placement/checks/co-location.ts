@@ -3,8 +3,7 @@ import type { Ledger } from '../ledger/ledger.ts';
 import { Tally } from '../ledger/tally.ts';
 import type { CoLocation } from '../model.ts';
 import type { Objection } from '../objection.ts';
-import type { Effect, LedgerStep } from './breach.ts';
-import { penalty, type Check } from './check.ts';
+import { penalty, type Check, type EffectSink, type LedgerStep } from './check.ts';
 
 /** The primary may arrive only where the secondary is, and the secondary's last replica may not leave it behind. */
 export class CoLocationCheck implements Check {
@@ -69,7 +68,7 @@ export class CoLocationCheck implements Check {
   }
 
   /** Judges steps that the ledger already shows. */
-  weigh(steps: readonly LedgerStep[], effect: Effect): void {
+  weigh(steps: readonly LedgerStep[], effect: EffectSink<CoLocationCheck>): void {
     const { inventory } = this.ledger;
     const { shardByShard, enforcedBySolr } = this.constraint;
     const shifts = new Map<string, { shard: number; node: number; primaries: number; secondaries: number }>();

@@ -4,9 +4,7 @@ import type { Tally } from '../ledger/tally.ts';
 import type { Bounds, CountConstraint } from '../model.ts';
 import type { Objection } from '../objection.ts';
 import { excess, miss, shortfall } from './bounds.ts';
-import type { Effect, LedgerStep } from './breach.ts';
-import { penalty, reward, type Check } from './check.ts';
-import { weighCounts } from './count-effect.ts';
+import { penalty, reward, type Check, type EffectSink, type LedgerStep } from './check.ts';
 import { CountScopes } from './count-scopes.ts';
 
 /**
@@ -126,7 +124,7 @@ export class CountCheck implements Check {
     return tally.countIn(bucket) < this.scopes.boundsAt(tally.total).min;
   }
 
-  weigh(steps: readonly LedgerStep[], effect: Effect): void {
+  weigh(steps: readonly LedgerStep[], effect: EffectSink<CountCheck>): void {
     weighCounts(this, steps, effect);
   }
 
@@ -149,4 +147,62 @@ export class CountCheck implements Check {
     }
     return Math.max(over, under);
   }
+}
+
+/** The net change to one scope. */
+interface Shift {
+  readonly shard: number;
+  readonly byBucket: Map<number, number>;
+  growth: number;
+  onlyRepairs: boolean;
+}
+
+/** Judges steps that the ledger already shows, by the measure that `CountCheck.cost` applies to one. */
+export function weighCounts(check: CountCheck, steps: readonly LedgerStep[], effect: EffectSink<CountCheck>): void {
+  const { scopes } = check;
+  const shifts = new Map<number, Shift>();
+  for (const { shard, type, from, to } of steps) {
+    if (!scopes.selects(shard, type)) continue;
+    const shift = shifts.get(check.scopeOf(shard)) ?? { shard, byBucket: new Map(), growth: 0, onlyRepairs: true };
+    shifts.set(check.scopeOf(shard), shift);
+    record(shift, scopes.bucketOfNode(from), -1);
+    record(shift, scopes.bucketOfNode(to), 1);
+    if (from !== NONE) continue;
+    shift.growth++;
+    shift.onlyRepairs &&= check.isRepair(shard, type);
+  }
+  for (const shift of shifts.values()) weighScope(check, shift, effect);
+}
+
+function record({ byBucket }: Shift, bucket: number, change: number): void {
+  if (bucket !== NONE) byBucket.set(bucket, (byBucket.get(bucket) ?? 0) + change);
+}
+
+function weighScope(
+  check: CountCheck,
+  { shard, byBucket, growth, onlyRepairs }: Shift,
+  effect: EffectSink<CountCheck>,
+): void {
+  const { scopes } = check;
+  const tally = scopes.around(shard);
+  const before = scopes.boundsAt(tally.total - growth);
+  const after = scopes.boundsAt(tally.total);
+  const haveShifted = before.min !== after.min || before.max !== after.max;
+  const moves = { over: 0, under: 0, overBefore: 0, underBefore: 0 };
+  const lacking: number[] = [];
+  for (const bucket of haveShifted ? tally.counts.keys() : byBucket.keys()) {
+    const count = tally.countIn(bucket);
+    const was = count - (byBucket.get(bucket) ?? 0);
+    effect.count(check, miss(count, after) - miss(was, before));
+    const isWorse = count > was ? excess(count, after) > 0 : shortfall(count, after) > shortfall(was, before);
+    if (count !== was && (isWorse || count === after.except)) effect.worsened.push({ check, shard, bucket });
+    moves.over += excess(count, after);
+    moves.under += shortfall(count, after);
+    moves.overBefore += excess(was, before);
+    moves.underBefore += shortfall(was, before);
+    if (count < after.min) lacking.push(bucket);
+  }
+  if (!haveShifted || (onlyRepairs && after.min < tally.total)) return;
+  if (Math.max(moves.over, moves.under) > Math.max(moves.overBefore, moves.underBefore))
+    for (const bucket of lacking) effect.worsened.push({ check, shard, bucket });
 }

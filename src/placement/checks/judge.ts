@@ -1,9 +1,9 @@
 import { byId, NONE } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Constraint } from '../model.ts';
-import { HOLDS_SHARD, LEAVING, NO_DATA, RESTING, type Objection } from '../objection.ts';
-import { Effect, type LayoutCheck, type LedgerStep } from './breach.ts';
-import { REFUSED, type Check } from './check.ts';
+import { HOLDS_SHARD, IN_MAINTENANCE, LEAVING, NO_DATA, type Objection } from '../objection.ts';
+import { Effect, type LayoutCheck } from './breach.ts';
+import { REFUSED, type Check, type LedgerStep } from './check.ts';
 import { CoLocationCheck } from './co-location.ts';
 import { CountCheck } from './count.ts';
 import { DiskCheck } from './disk.ts';
@@ -49,7 +49,7 @@ export class Judge {
     this.checks = constraints.map((constraint) => checkFor(ledger, constraint));
     this.closed = nodes.map((name) => {
       if (!cluster.liveNodes.get(name)?.holdsData) return NO_DATA;
-      if (cluster.inMaintenance?.has(name)) return RESTING;
+      if (cluster.inMaintenance?.has(name)) return IN_MAINTENANCE;
       return leavingNodes.has(name) ? LEAVING : undefined;
     });
   }

@@ -1,7 +1,7 @@
 import { NONE } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Objection } from '../objection.ts';
-import type { LedgerStep } from './breach.ts';
+import type { LedgerStep } from './check.ts';
 import type { Judge } from './judge.ts';
 
 /** `replica` is `NONE` for an add. */

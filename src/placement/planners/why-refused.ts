@@ -1,5 +1,5 @@
 import { describeChange, type ChangeInFlight } from '../../cluster/change.ts';
-import type { LedgerStep } from '../checks/breach.ts';
+import type { LedgerStep } from '../checks/check.ts';
 import { refusalOfAll, type ReplicaStep } from '../checks/together.ts';
 import { NONE, typeId } from '../ledger/ids.ts';
 import { bytesArrived } from '../ledger/in-flight.ts';

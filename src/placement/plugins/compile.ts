@@ -2,18 +2,11 @@ import { AFFINITY_ATTRIBUTES } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { oneReplicaPerNode } from '../built-ins.ts';
 import type { Constraint, Ranking } from '../model.ts';
+import type { CompiledPlugin } from '../model.ts';
 import { affinityConstraints } from './affinity.ts';
 import { choosePlugin, declaredClass } from './choice.ts';
 import { compileCustomPlugin, type CustomPlugin } from './custom.ts';
 import { affinityRanking, MINIMIZE_CORES_RANKING, RANDOM_RANKING, SIMPLE_RANKING } from './rankings.ts';
-
-export interface CompiledPlugin {
-  readonly constraints: readonly Constraint[];
-  /** Undefined when no plugin is named. */
-  readonly ranking: Ranking | undefined;
-  readonly warnings: readonly string[];
-  readonly attributes: ReadonlySet<string>;
-}
 
 /** The cluster's placement plugin, else `defaultPlugin`. `targets` are the live nodes that may take replicas. */
 export function compilePlugin(

@@ -1,7 +1,6 @@
 import { isUnread, nodeAttribute, SYSPROP_PREFIX, type AttributeValue } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
-import type { Candidate, Constraint, Ranking } from '../model.ts';
-import type { CompiledPlugin } from './compile.ts';
+import type { Candidate, CompiledPlugin, Constraint, Ranking } from '../model.ts';
 
 export interface TaggedNode {
   readonly name: string;

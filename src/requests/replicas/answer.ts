@@ -1,5 +1,6 @@
 import { counted } from '../../lib/words.ts';
-import { describeOperation, isReplicaChange, type Operation } from '../../operations/operation.ts';
+import { describeOperation } from '../../operations/kinds.ts';
+import { isReplicaChange, type Operation } from '../../operations/operation.ts';
 import { inLines } from '../in-lines.ts';
 import { RequestFailure, type Answer, type JobContext } from '../job.ts';
 import { newCoreOf, type Result } from '../results.ts';
@@ -27,7 +28,10 @@ export function wordShortfall(shortfall: readonly Result[]): string {
 export function failureOf(shortfall: readonly Result[], standing: number): RequestFailure {
   const has = (wanted: Result['code']) => shortfall.some(({ code }) => code === wanted);
   const isUntouched =
-    standing === 0 && shortfall.every(({ outcome, code }) => outcome === 'refused' || outcome === 'needless' || code);
+    standing === 0 &&
+    shortfall.every(
+      ({ outcome, code }) => outcome === 'refused' || outcome === 'needless' || code === 'replicasDiffer',
+    );
   const advice = has('replicasDiffer')
     ? '\nNeither is deleted. /api/status says how to choose between them; then send the request again.'
     : '';

@@ -1,12 +1,15 @@
-import type { ReplicaType } from '../../cluster/cluster.ts';
-import type { SolrCall } from '../../operations/observation.ts';
+import type { ReplicaType, ShardState } from '../../cluster/cluster.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
-import { runOnCollection, setProperty, type ModelBackup } from './collection-commands.ts';
 import { Overseer, type Task } from './overseer.ts';
-import type { ModelNode, ModelReplica, ModelShard, NodeSpec } from './parts.ts';
-import { addReplica, deleteReplica } from './replica-commands.ts';
+import {
+  childrenOf,
+  type ModelBackup,
+  type ModelNode,
+  type ModelReplica,
+  type ModelShard,
+  type NodeSpec,
+} from './parts.ts';
 import { Replication } from './replication.ts';
-import { deleteShard, finishSplit, splitShard } from './shard-commands.ts';
 import { ModelState } from './state.ts';
 import { LOAD_CORES_MS, type Timing } from './timing.ts';
 
@@ -27,15 +30,8 @@ export class ModelCloud {
     readonly timing: Timing,
   ) {
     this.replication = new Replication(this.state, clock, timing);
-    this.replication.onRecovered = ({ shard }) => finishSplit(this, shard);
+    this.replication.onRecovered = ({ shard }) => this.finishSplit(shard);
     this.overseer = new Overseer(this.state, clock);
-  }
-
-  submit(call: SolrCall, id: string): void {
-    const { action, collection, shard } = call;
-    if (call.action !== 'CALL') this.overseer.submit({ action, collection, shard, run: () => this.taskFor(call) }, id);
-    else if (call.command === 'COLLECTIONPROP') setProperty(this, call);
-    else this.overseer.submit({ action: call.command, collection, run: () => this.taskFor(call) }, id);
   }
 
   /** It holds the collection's lock to its end. */
@@ -146,6 +142,31 @@ export class ModelCloud {
     this.state.collectionChanged(shard.collection);
   }
 
+  /** Solr retires the parent once the children that are in `recovery` are whole, even if their sibling is gone. */
+  finishSplit({ state, origin }: ModelShard): void {
+    if (state !== 'recovery' || !origin) return;
+    const { parent, leader, session } = origin;
+    const children = childrenOf(parent).filter((child) => child.state === 'recovery');
+    if (!children.every(({ replicas }) => replicas.every((replica) => replica.state === 'active'))) return;
+    if (!leader.node.isLive || leader.node.session !== session) {
+      for (const child of children) this.setState(child, 'recovery_failed');
+      return;
+    }
+    for (const [index, child] of children.entries()) {
+      const writes = this.splitsLoseDocuments && index === 0 ? 0n : parent.writes;
+      Object.assign(child, { origin: undefined, writes, bytes: parent.bytes / 2, documents: parent.documents / 2 });
+      for (const replica of child.replicas) if (replica.writes !== undefined) replica.writes = writes;
+      this.setState(child, 'active');
+    }
+    this.setState(parent, 'inactive');
+  }
+
+  setState(shard: ModelShard, state: ShardState): void {
+    shard.state = state;
+    shard.stateChangedAt = this.clock.now();
+    this.replication.stir(shard);
+  }
+
   deleteCollection(name: string): void {
     const collection = this.state.collections.get(name);
     this.state.collections.delete(name);
@@ -173,12 +194,5 @@ export class ModelCloud {
   private sessionChanged(): void {
     this.state.nodesChanged();
     this.overseer.followNodes();
-  }
-
-  private taskFor(call: SolrCall): Task {
-    if (call.action === 'CALL') return runOnCollection(this, call);
-    if (call.action === 'ADDREPLICA') return addReplica(this, call);
-    if (call.action === 'DELETEREPLICA') return deleteReplica(this, call);
-    return call.action === 'SPLITSHARD' ? splitShard(this, call) : deleteShard(this, call);
   }
 }

@@ -7,12 +7,6 @@ import { addCollection, addShard, rangeOf } from './populate.ts';
 import { createCore, type Call } from './replica-commands.ts';
 import { STEP_MS } from './timing.ts';
 
-/** What a RESTORE brings back. */
-export interface ModelBackup extends Pick<Collection, 'wantedReplicas' | 'properties'> {
-  readonly shards: number;
-  readonly shardBytes: number;
-}
-
 type Params = Readonly<Record<string, string | undefined>>;
 
 export function* runOnCollection(cloud: ModelCloud, { command, collection: name, params: pairs }: Call<'CALL'>): Task {

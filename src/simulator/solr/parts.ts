@@ -113,3 +113,13 @@ export function freeBytesOn({ totalDiskBytes = Infinity, otherBytes = 0, replica
 export function highestTerm({ terms }: ModelShard): number {
   return Math.max(0, ...terms.values());
 }
+
+/** What a RESTORE brings back. */
+export interface ModelBackup extends Pick<Collection, 'wantedReplicas' | 'properties'> {
+  readonly shards: number;
+  readonly shardBytes: number;
+}
+
+export function childrenOf(parent: ModelShard): ModelShard[] {
+  return parent.collection.shards.filter(({ origin }) => origin?.parent === parent);
+}

@@ -13,6 +13,7 @@ import {
 import type { SimulatedProcess } from '../process.ts';
 import type { ModelCloud } from './cloud.ts';
 import { isUp, type ModelReplica } from './parts.ts';
+import { submit } from './submit.ts';
 import { STEP_MS } from './timing.ts';
 
 const SAMPLE = 500;
@@ -26,7 +27,7 @@ export class ModelSolr implements Solr {
 
   submit(call: SolrCall, requestId: string): Promise<Submission> {
     return this.askAnyNode(() => {
-      this.cloud.submit(call, requestId);
+      submit(this.cloud, call, requestId);
       return { accepted: true };
     });
   }

@@ -1,5 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import type { CoreReadings, NodeReadings } from '../../cluster/readings.ts';
+import type { CoreReadings, NodeReadings } from '../../cluster/node-readings.ts';
 import { bytesOn, freeBytesOn, isUp, type ModelNode, type ModelReplica } from './parts.ts';
 
 const RATE_WINDOW_MS = 60_000;

@@ -1,7 +1,7 @@
-import type { HashRange, ShardState } from '../../cluster/cluster.ts';
+import type { HashRange } from '../../cluster/cluster.ts';
 import type { ModelCloud } from './cloud.ts';
 import type { Task } from './overseer.ts';
-import { isUp, type ModelNode, type ModelReplica, type ModelShard } from './parts.ts';
+import { childrenOf, isUp, type ModelNode, type ModelReplica, type ModelShard } from './parts.ts';
 import { createCore, requireShard, type Call } from './replica-commands.ts';
 import { STEP_MS } from './timing.ts';
 
@@ -36,35 +36,16 @@ export function* splitShard(cloud: ModelCloud, call: Call<'SPLITSHARD'>): Task {
       const replica = cloud.record(shard, emptiestOf(cloud, call.nodes, shard), type);
       if (replica.node.isRunning) createCore(cloud, replica);
     }
-    setState(cloud, shard, 'recovery');
+    cloud.setState(shard, 'recovery');
   }
-  for (const { shard } of children) finishSplit(cloud, shard);
-}
-
-/** Solr retires the parent once the children that are in `recovery` are whole, even if their sibling is gone. */
-export function finishSplit(cloud: ModelCloud, { state, origin }: ModelShard): void {
-  if (state !== 'recovery' || !origin) return;
-  const { parent, leader, session } = origin;
-  const children = childrenOf(parent).filter((child) => child.state === 'recovery');
-  if (!children.every(({ replicas }) => replicas.every((replica) => replica.state === 'active'))) return;
-  if (!leader.node.isLive || leader.node.session !== session) {
-    for (const child of children) setState(cloud, child, 'recovery_failed');
-    return;
-  }
-  for (const [index, child] of children.entries()) {
-    const writes = cloud.splitsLoseDocuments && index === 0 ? 0n : parent.writes;
-    Object.assign(child, { origin: undefined, writes, bytes: parent.bytes / 2, documents: parent.documents / 2 });
-    for (const replica of child.replicas) if (replica.writes !== undefined) replica.writes = writes;
-    setState(cloud, child, 'active');
-  }
-  setState(cloud, parent, 'inactive');
+  for (const { shard } of children) cloud.finishSplit(shard);
 }
 
 export function* deleteShard(cloud: ModelCloud, call: Call<'DELETESHARD'>): Task {
   const shard = requireShard(cloud, call);
   if (shard.range && (shard.state === 'active' || shard.state === 'recovery_failed'))
     throw new Error(`The slice: ${shard.name} is currently ${shard.state}. Only non-active slices can be deleted.`);
-  if (shard.state === 'recovery') setState(cloud, shard, 'construction');
+  if (shard.state === 'recovery') cloud.setState(shard, 'construction');
   yield STEP_MS;
   cloud.eraseShard(shard);
 }
@@ -82,10 +63,6 @@ function beginChild(cloud: ModelCloud, leader: ModelReplica, index: number, rang
   createCore(cloud, first);
   child.leader = first;
   return Object.assign(first, { state: 'active', isMarkedLeader: true, writes: 0n });
-}
-
-function childrenOf(parent: ModelShard): ModelShard[] {
-  return parent.collection.shards.filter(({ origin }) => origin?.parent === parent);
 }
 
 function halves({ min, max }: HashRange): HashRange[] {
@@ -106,10 +83,4 @@ function emptiestOf({ state }: ModelCloud, names: readonly string[], shard: Mode
   );
   if (!node) throw new Error('No live node can take a replica');
   return node;
-}
-
-function setState(cloud: ModelCloud, shard: ModelShard, state: ShardState): void {
-  shard.state = state;
-  shard.stateChangedAt = cloud.clock.now();
-  cloud.replication.stir(shard);
 }

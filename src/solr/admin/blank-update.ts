@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import murmurhash from 'murmurhash';
 import type { HashRange, Replica, Shard } from '../../cluster/cluster.ts';
-import type { SolrRequest } from '../transport/http.ts';
+import type { SolrRequest } from '../transport/form.ts';
 
 /** A split by key leaves ranges of 65,536 hashes. Finding a key within a much narrower one would take seconds. */
 const NARROWEST_RANGE = 32_768;

@@ -17,7 +17,8 @@ import {
 } from '../../ports/solr.ts';
 import { hasOnlyText } from '../metrics/json-format.ts';
 import { AnyNode } from '../transport/any-node.ts';
-import { NoAnswer, type SolrHttp, type SolrRequest } from '../transport/http.ts';
+import type { SolrRequest } from '../transport/form.ts';
+import { NoAnswer, type SolrHttp } from '../transport/http.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 import {
   forgetStatusRequest,

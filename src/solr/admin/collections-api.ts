@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { RequestStatus, SolrCall } from '../../operations/observation.ts';
 import type { ExtraParams } from '../../operations/operation.ts';
 import type { RequestOutcome, Submission } from '../../ports/solr.ts';
-import type { SolrRequest } from '../transport/http.ts';
+import type { SolrRequest } from '../transport/form.ts';
 import { acknowledgement, bodyOf, describeReply, shortened, solrErrorOf, type Reply } from '../transport/reply.ts';
 
 const path = ['admin', 'collections'];

@@ -3,7 +3,7 @@ import type { Replica } from '../../cluster/cluster.ts';
 import type { CoreProbe } from '../../operations/observation.ts';
 import { coreKeys, DELETE_METRICS } from '../metrics/core-keys.ts';
 import { amounts, metricsRequest, parseMetrics } from '../metrics/json-format.ts';
-import type { SolrRequest } from '../transport/http.ts';
+import type { SolrRequest } from '../transport/form.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 
 // Nothing here may need a searcher or the index writer. A recovering core has closed both, and such a request

@@ -1,5 +1,5 @@
 import type { Replica } from '../../cluster/cluster.ts';
-import type { CoreReadings } from '../../cluster/readings.ts';
+import type { CoreReadings } from '../../cluster/node-readings.ts';
 
 // The names that Solr 8 and 9 give to a core's metrics.
 

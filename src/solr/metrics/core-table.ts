@@ -1,5 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import type { CoreReadings, InBulk, MetricVisitor } from '../../cluster/readings.ts';
+import type { CoreReadings, InBulk, MetricVisitor } from '../../cluster/node-readings.ts';
 import { rowNumbers, type CoreGrid } from './core-grid.ts';
 
 type Draft = { -readonly [Field in keyof CoreReadings]: CoreReadings[Field] };

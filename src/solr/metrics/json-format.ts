@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Instant, Replica } from '../../cluster/cluster.ts';
-import type { NodeReadings } from '../../cluster/readings.ts';
+import type { NodeReadings } from '../../cluster/node-readings.ts';
 import { parseSolrVersion } from '../../cluster/solr-version.ts';
-import type { SolrRequest } from '../transport/http.ts';
+import type { SolrRequest } from '../transport/form.ts';
 import { bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 import { ALWAYS_READ, attributeKeys, attributesIn } from './attribute-metrics.ts';
 import { gridOf, keyFields } from './core-grid.ts';

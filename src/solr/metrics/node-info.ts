@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import type { Instant } from '../../cluster/cluster.ts';
-import type { NodeReadings } from '../../cluster/readings.ts';
+import type { NodeReadings } from '../../cluster/node-readings.ts';
 import { parseSolrVersion } from '../../cluster/solr-version.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Log } from '../../ports/runtime.ts';
-import type { SolrRequest } from '../transport/http.ts';
+import type { SolrRequest } from '../transport/form.ts';
 import { isDenial } from '../transport/no-answer.ts';
 import { bodyOf, type Reply } from '../transport/reply.ts';
 import { attributeKeys, attributesIn, LOAD_AVERAGE_KEY, PROPERTY_KEY, propertyKey } from './attribute-metrics.ts';

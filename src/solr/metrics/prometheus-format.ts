@@ -1,8 +1,8 @@
 import type { AttributeValue } from '../../cluster/attributes.ts';
 import type { Instant, Replica } from '../../cluster/cluster.ts';
-import type { CoreReadings, NodeReadings } from '../../cluster/readings.ts';
+import type { CoreReadings, NodeReadings } from '../../cluster/node-readings.ts';
 import { messageOf } from '../../lib/errors.ts';
-import type { SolrRequest } from '../transport/http.ts';
+import type { SolrRequest } from '../transport/form.ts';
 import { describeReply, throwIfDenied, type Reply } from '../transport/reply.ts';
 import { ALWAYS_READ, attributeKeys, attributesIn } from './attribute-metrics.ts';
 import { CORE_METRICS, CORE_REGISTRIES, keyPrefix } from './core-keys.ts';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Cluster, Instant, Replica } from '../../cluster/cluster.ts';
+import type { NodeReadings } from '../../cluster/node-readings.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
-import type { NodeReadings } from '../../cluster/readings.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';

@@ -1,7 +1,7 @@
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Log } from '../../ports/runtime.ts';
 import { actionOf, permissionFor, type Denial } from './denial.ts';
-import type { SolrRequest } from './http.ts';
+import type { SolrRequest } from './form.ts';
 
 const MOST_NODES_PER_CHECK = 4;
 const path = ['admin', 'collections'];

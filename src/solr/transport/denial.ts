@@ -1,5 +1,5 @@
 import type { SolrLogin } from './credentials.ts';
-import type { SolrRequest } from './http.ts';
+import type { SolrRequest } from './form.ts';
 
 /** Why a node and the daemon would not deal with each other. */
 export interface Denial {

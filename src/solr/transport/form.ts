@@ -13,3 +13,13 @@ export function formOf(fields: Fields): string {
     .flatMap(([name, values]) => [values].flat().map((value) => `${formEscaped(name)}=${formEscaped(value)}`))
     .join('&');
 }
+
+export interface SolrRequest {
+  /** The segments below the node's base URL, unescaped. */
+  readonly path: readonly string[];
+  readonly params: Fields;
+  /** Further parameters, escaped, each with its leading `&`. */
+  readonly moreParams?: string;
+  /** Sent as it is. The parameters then go in the URL. */
+  readonly body?: { readonly bytes: Uint8Array; readonly contentType: string };
+}

@@ -6,6 +6,7 @@ import { AccessWatch, type AccessOutcome } from './access-watch.ts';
 import type { SolrCredentials } from './credentials.ts';
 import { explainStatus } from './denial.ts';
 import { formOf, type Fields } from './form.ts';
+import type { SolrRequest } from './form.ts';
 import { NoAnswer } from './no-answer.ts';
 import type { WholeReply } from './reply.ts';
 import { urlSchemeOf, type UrlScheme } from './url-scheme.ts';
@@ -28,16 +29,6 @@ export interface SolrHttpOptions {
   readonly log?: Log;
   /** The pause between checks of a refusal. */
   readonly recheckMs?: number;
-}
-
-export interface SolrRequest {
-  /** The segments below the node's base URL, unescaped. */
-  readonly path: readonly string[];
-  readonly params: Fields;
-  /** Further parameters, escaped, each with its leading `&`. */
-  readonly moreParams?: string;
-  /** Sent as it is. The parameters then go in the URL. */
-  readonly body?: { readonly bytes: Uint8Array; readonly contentType: string };
 }
 
 export interface RequestLimits {

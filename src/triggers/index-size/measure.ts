@@ -1,6 +1,6 @@
 import type { Cluster, Collection, Instant, Shard } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
-import type { CoreReadings } from '../../cluster/readings.ts';
+import type { CoreReadings } from '../../cluster/node-readings.ts';
 import type { IndexSizeParameters, Side } from './parameters.ts';
 
 /** What a shard's leader reported. An absent value is unknown, never zero. */

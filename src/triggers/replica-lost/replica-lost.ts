@@ -5,18 +5,8 @@ import { splitNames } from '../../lib/lenient-values.ts';
 import { counted, listed, spoken } from '../../lib/words.ts';
 import { partitionDue, subjectsOf, timers, trackSince, type Timers } from '../timers.ts';
 import type { CheckContext, DueEvent, TriggerType } from '../trigger.ts';
+import type { Loss } from './intent.ts';
 import { surveyOf, type ReplicaShortfalls } from './survey.ts';
-
-export type Loss = ShardRef &
-  (
-    | { readonly kind: 'down'; readonly replica: string; readonly node: string }
-    | { readonly kind: 'short'; readonly type: ReplicaType; readonly held: number; readonly wanted: number }
-  );
-
-export interface ReplicaLostIntent {
-  readonly kind: 'rebuildReplicas';
-  readonly losses: readonly Loss[];
-}
 
 /** Every new replica is `down` for a moment, and Solr creates and deletes a collection one replica at a time. */
 const LEAST_WAIT_MS = 10_000;

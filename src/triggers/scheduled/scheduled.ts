@@ -4,9 +4,6 @@ import type { Check, CheckContext, Countdown, DueEvent, Intent, TriggerType } fr
 import { scheduleParameters, scheduleWarnings, type Schedule } from './parameters.ts';
 import type { Slot } from './slots.ts';
 
-export type ScheduleIntent =
-  { readonly kind: 'rebalance' } | { readonly kind: 'addToEachShard'; readonly type: ReplicaType | undefined };
-
 const slot = z.object({ at: z.number(), wall: z.number() });
 const state = z.object({
   definition: z.string(),

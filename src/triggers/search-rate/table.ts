@@ -1,5 +1,6 @@
 import type { Cluster } from '../../cluster/cluster.ts';
-import { visitMetric, type NodeReadings } from '../../cluster/readings.ts';
+import type { NodeReadings } from '../../cluster/node-readings.ts';
+import { visitMetric } from '../../cluster/readings.ts';
 import type { SearchRateParameters } from './parameters.ts';
 import type { WatchedShard } from './watched-shards.ts';
 

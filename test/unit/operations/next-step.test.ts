@@ -3,7 +3,11 @@ import type { Entry } from '../../../src/operations/entry.ts';
 import type { Operation } from '../../../src/operations/operation.ts';
 import { DELETE, ended, NOW, sent, stepOf, subject, type PlanningInput } from './situation.ts';
 
-const refusedFor = (words: string) => ({ outcome: 'refused', note: expect.stringContaining(words) });
+const refusedFor = (words: string) => ({
+  outcome: 'refused',
+  code: expect.any(String),
+  note: expect.stringContaining(words),
+});
 const deletes = (replica: string) => ({ call: { action: 'DELETEREPLICA', replica } });
 const unloads = (name: string) => ({ kind: 'unload', replicas: [{ name }] });
 const splitting = { s1_0: { replicas: [], state: 'construction', parent: 's1' } } as const;

@@ -1,6 +1,5 @@
-import { expect } from 'vitest';
 import type { Entry } from '../../../src/operations/entry.ts';
-import { nextStep } from '../../../src/operations/next-step.ts';
+import { nextStep } from '../../../src/operations/kinds.ts';
 import type { CallSighting, Comparison, Observation } from '../../../src/operations/observation.ts';
 import type { Operation } from '../../../src/operations/operation.ts';
 import { buildCluster, type CollectionSketch } from '../../support/clusters.ts';
@@ -74,9 +73,8 @@ export function stepOf(
     ),
     tasks: [],
     stalled: false,
-    placementRefusal: () => rest.placementRefusal,
-    deleteVeto: () => undefined,
-    splitRoom: () => expect.unreachable(),
+    placement: { refusal: rest.placementRefusal },
+    deleteVeto: { refusal: undefined },
     ...rest.more,
   };
   const step = nextStep(whole, seen);

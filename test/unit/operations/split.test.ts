@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { Entry } from '../../../src/operations/entry.ts';
-import { nextStep } from '../../../src/operations/next-step.ts';
+import { nextStep } from '../../../src/operations/kinds.ts';
 import type { CallSighting, Observation, SplitRoom } from '../../../src/operations/observation.ts';
 import type { Operation } from '../../../src/operations/operation.ts';
 import { buildCluster, type ShardSketch } from '../../support/clusters.ts';
@@ -49,15 +49,13 @@ function stepOf(entry: Partial<Entry>, situation: PlanningInput = {}) {
       view: { liveNodes, collection, shard, terms: new Map() },
       requests: new Map(Object.entries({ split: status('completed'), ...requests })),
       probes: new Map(answering.map(({ core }) => [core, { holdsDocuments: true, progressCounters: '' }])),
-      placementRefusal: () => undefined,
-      deleteVeto: () => undefined,
-      splitRoom: () => ({
+      splitRoom: {
         indexBytes: 100,
         freeDiskBytes: 200,
         promisedBytes: 0,
         admittedNodes: ['a', 'b', 'c'],
         ...room,
-      }),
+      },
     },
   );
 }

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { REQUEST_LIST } from '../../../src/requests/queue/request-list.ts';
 import { requestPath } from '../../../src/requests/queue/request-record.ts';
+import { submit } from '../../../src/simulator/solr/submit.ts';
 import { SimulatedCluster } from '../../support/simulated-cluster.ts';
 
 const nodes = ['a', 'b', 'c', 'empty'].map((name) => ({ name, freeGB: 100 }));
@@ -116,7 +117,8 @@ describe('a request that the first release stored in mid-flight', () => {
     const cluster = new SimulatedCluster({ nodes });
     cluster.cloud.backUp('books', 20_000, 'ahead');
     const params = Object.entries({ name: 'books', numShards: '1' });
-    cluster.cloud.submit(
+    submit(
+      cluster.cloud,
       { action: 'CALL', command: 'CREATE', collection: 'books', shard: '', params },
       'autoscaler-old-create',
     );

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { Cluster } from '../../../src/cluster/cluster.ts';
-import type { CoreReadings } from '../../../src/cluster/readings.ts';
+import type { CoreReadings } from '../../../src/cluster/node-readings.ts';
 import { indexSize } from '../../../src/triggers/index-size/index-size.ts';
 import type { CheckContext } from '../../../src/triggers/trigger.ts';
 import { buildCluster, type CollectionSketch, type ShardSketch } from '../../support/clusters.ts';

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import type { CoreReadings } from '../../../../src/cluster/node-readings.ts';
 import { replicasOn } from '../../../../src/cluster/occupancy.ts';
-import { indexBytesOf, visitMetric, type CoreReadings } from '../../../../src/cluster/readings.ts';
+import { indexBytesOf, visitMetric } from '../../../../src/cluster/readings.ts';
 import { CORE_METRICS, keyPrefix } from '../../../../src/solr/metrics/core-keys.ts';
 import { planReadings } from '../../../../src/solr/metrics/json-format.ts';
 import { formOf } from '../../../../src/solr/transport/form.ts';

@@ -1,8 +1,8 @@
-import { counted, listed } from '../lib/words.ts';
-import { activeChildrenOf, parentLeaderOf, whyNotReplaced } from './child-shards.ts';
-import { ourShard, type Entry } from './entry.ts';
-import type { DocumentCheck, Observation } from './observation.ts';
-import { failed, hold, succeeded, wait, type Step } from './step.ts';
+import { counted, listed } from '../../lib/words.ts';
+import { activeChildrenOf, parentLeaderOf, whyNotReplaced } from '../child-shards.ts';
+import { ourShard, type Entry } from '../entry.ts';
+import type { DocumentCheck, Observation } from '../observation.ts';
+import { failed, hold, succeeded, wait, type Step } from '../step.ts';
 
 /** How long the check may be impossible before that is an alert. It is still tried afterwards. */
 const AWAIT_CHECK_FOR_MS = 60_000;

@@ -1,14 +1,14 @@
-import type { Replica } from '../cluster/cluster.ts';
-import { isUsable } from '../cluster/health.ts';
-import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall, overseerIsLate } from './async-call.ts';
-import { ourCopy, ourShard, type Entry } from './entry.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { isUsable } from '../../cluster/health.ts';
+import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall, overseerIsLate } from '../async-call.ts';
+import { ourCopy, ourShard, type Entry } from '../entry.ts';
+import type { Observation, ShardView } from '../observation.ts';
+import type { ReplicaOperation } from '../operation.ts';
+import { isCurrent, whyNoDelete } from '../safety.ts';
+import { ask, callsSolr, failed, hold, needless, succeeded, undo, wait, type Step } from '../step.ts';
+import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from '../unloading.ts';
 import { awaitEvidence } from './evidence.ts';
 import { handOverFirst, whyLeadStays } from './handing-over.ts';
-import type { Observation, ShardView } from './observation.ts';
-import type { ReplicaOperation } from './operation.ts';
-import { isCurrent, whyNoDelete } from './safety.ts';
-import { callsSolr, failed, hold, needless, succeeded, undo, wait, type Step } from './step.ts';
-import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from './unloading.ts';
 
 type Removal = Exclude<ReplicaOperation, { action: 'ADDREPLICA' }>;
 
@@ -69,7 +69,7 @@ export function whileDeleting(entry: Entry, operation: Removal, seen: Observatio
       : whyDeleteCannotEnd(operation, view, source, solrRefusal, seen);
   const isStuck = solrRefusal && (isPausing(entry.deleteSource, fate) || whyUnloadFailed(entry, [source], seen));
   const step = detour ?? (isStuck ? hold(solrRefusal) : sendDelete(entry, operation, view, source, seen));
-  if (step.kind === 'wait' || callsSolr(step)) return step;
+  if (step.kind === 'wait' || step.kind === 'ask' || callsSolr(step)) return step;
   // Changing course while the delete could still arrive might remove both replicas.
   const isInFlight = mayStillAct(fate) || mayArrive(entry.sourceUnload?.at, seen);
   return isInFlight && (detour || step.kind === 'hold') ? wait(deleting(operation)) : step;
@@ -103,7 +103,8 @@ function whyMoveCannotEnd(
     return wait(`waiting for the new replica on ${copy.node} to be usable again`);
   }
   if (solrRefusal && isUsable(view, source) && !whyNoDelete(view, copy, seen.probes)) return undo(entry, solrRefusal);
-  const obstacle = whyNoDelete(view, source, seen.probes) ?? seen.deleteVeto();
+  if (!seen.deleteVeto) return ask('deleteVeto');
+  const obstacle = whyNoDelete(view, source, seen.probes) ?? seen.deleteVeto.refusal;
   return obstacle ? hold(`both replicas are kept for now: ${obstacle}`) : undefined;
 }
 

@@ -1,10 +1,10 @@
-import type { Shard } from '../cluster/cluster.ts';
-import { asyncCallAfter, AWAITING_SOLR, fateOf, isPausing, isRunning, mayStillAct } from './async-call.ts';
-import { unfinishedChildren } from './child-shards.ts';
-import { ourShard, type Entry } from './entry.ts';
-import type { Observation, ShardView } from './observation.ts';
+import type { Shard } from '../../cluster/cluster.ts';
+import { asyncCallAfter, AWAITING_SOLR, fateOf, isPausing, isRunning, mayStillAct } from '../async-call.ts';
+import { unfinishedChildren } from '../child-shards.ts';
+import { ourShard, type Entry } from '../entry.ts';
+import type { Observation, ShardView } from '../observation.ts';
+import { failed, hold, wait, type Step } from '../step.ts';
 import { startVerifying } from './splitting.ts';
-import { failed, hold, wait, type Step } from './step.ts';
 
 const OVERDUE_AFTER_MS = 90_000;
 

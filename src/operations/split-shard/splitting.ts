@@ -1,14 +1,14 @@
-import type { Replica } from '../cluster/cluster.ts';
-import { isInTransition, usableLeader } from '../cluster/health.ts';
-import { listed } from '../lib/words.ts';
-import { fateOf, nextAsyncCall } from './async-call.ts';
-import { unfinishedChildren } from './child-shards.ts';
-import { ourShard, type Entry } from './entry.ts';
-import type { Observation, ShardView, SplitRoom } from './observation.ts';
-import type { SplitShard } from './operation.ts';
-import { isUpToDate } from './safety.ts';
-import { whyNoDiskForSplit } from './split-disk.ts';
-import { hold, needless, refused, undo, wait, type Step } from './step.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { isInTransition, usableLeader } from '../../cluster/health.ts';
+import { listed } from '../../lib/words.ts';
+import { fateOf, nextAsyncCall } from '../async-call.ts';
+import { unfinishedChildren } from '../child-shards.ts';
+import { ourShard, type Entry } from '../entry.ts';
+import type { Observation, ShardView, SplitRoom } from '../observation.ts';
+import type { SplitShard } from '../operation.ts';
+import { isUpToDate } from '../safety.ts';
+import { ask, hold, needless, refused, undo, wait, type Step } from '../step.ts';
+import { whyNoDiskForSplit } from './disk.ts';
 
 /** After Solr's command has ended well, how long the cluster state gets to show children or an inactive parent. */
 const AWAIT_STATE_FOR_MS = 30_000;
@@ -18,7 +18,7 @@ export function beforeSplit(entry: Entry, operation: SplitShard, seen: Observati
   const view = ourShard(entry, seen.view);
   if (!view) return needless('the shard no longer exists');
   if (view.shard.state === 'inactive') return needless('the shard is already split');
-  return sendSplit(entry, operation, view, seen, refused);
+  return sendSplit(entry, operation, view, seen, (obstacle) => refused('cannotSplit', obstacle));
 }
 
 /** The split was sent. It is over when the parent is inactive, which can be long after Solr's command has ended. */
@@ -89,7 +89,8 @@ function sendSplit(
   if (!isUpToDate(view, leader)) return giveUp(`the shard's leader on ${leader.node} has missed updates`);
   const cutsTenant = whyNotByPrefix(seen);
   if (cutsTenant) return giveUp(cutsTenant);
-  const room = seen.splitRoom(view, leader);
+  const room = seen.splitRoom;
+  if (!room) return ask('splitRoom');
   const shortage = whyNoDiskForSplit(operation.splitMethod, leader.node, room) ?? whyNoNodes(view, leader, room);
   if (shortage) return giveUp(shortage);
 

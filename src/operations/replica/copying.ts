@@ -1,12 +1,12 @@
-import type { Replica } from '../cluster/cluster.ts';
-import { usableLeader } from '../cluster/health.ts';
-import { fateOf, nextAsyncCall } from './async-call.ts';
-import { newCoreName, ourCopy, ourShard, type Entry } from './entry.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { usableLeader } from '../../cluster/health.ts';
+import { fateOf, nextAsyncCall } from '../async-call.ts';
+import { newCoreName, ourCopy, ourShard, type Entry } from '../entry.ts';
+import type { ComparisonRequest, Observation, ShardView } from '../observation.ts';
+import type { ReplicaOperation } from '../operation.ts';
+import { completeCopies, isCurrent, isFounding, whyNoAdd } from '../safety.ts';
+import { ask, failed, hold, succeeded, undo, wait, withCaveat, type Step } from '../step.ts';
 import { awaitAnswer, describeDifference, freshAnswer, wentByTerms } from './evidence.ts';
-import type { ComparisonRequest, Observation, ShardView } from './observation.ts';
-import type { ReplicaOperation } from './operation.ts';
-import { completeCopies, isCurrent, isFounding, whyNoAdd } from './safety.ts';
-import { failed, hold, succeeded, undo, wait, withCaveat, type Step } from './step.ts';
 
 type Copy = Exclude<ReplicaOperation, { action: 'DELETEREPLICA' }>;
 
@@ -109,7 +109,8 @@ function awaitCreation(entry: Entry, operation: Copy, view: ShardView, seen: Obs
     );
   }
   if (add.kind === 'lost') {
-    const obstacle = whyNoAdd(view, operation, seen.probes) ?? seen.placementRefusal();
+    if (!seen.placement) return ask('placement');
+    const obstacle = whyNoAdd(view, operation, seen.probes) ?? seen.placement.refusal;
     return obstacle ? undo(entry, obstacle) : sendAdd(entry, operation, view, seen);
   }
   if (seen.stalled) return hold('Solr has not run the request to add the replica. Check its Overseer');

@@ -1,6 +1,6 @@
-import { BYTES_PER_GB } from '../cluster/readings.ts';
-import type { SplitRoom } from './observation.ts';
-import type { SplitShard } from './operation.ts';
+import { BYTES_PER_GB } from '../../cluster/readings.ts';
+import type { SplitRoom } from '../observation.ts';
+import type { SplitShard } from '../operation.ts';
 
 type Method = SplitShard['splitMethod'];
 

@@ -1,23 +1,42 @@
-import type { Collection } from '../cluster/cluster.ts';
-import { isBeingBuilt } from '../cluster/health.ts';
-import { listed } from '../lib/words.ts';
-import { fateOf, mayStillAct, overseerIsLate } from './async-call.ts';
-import { callOf, type Entry } from './entry.ts';
-import type { CollectionView, Observation } from './observation.ts';
-import type { CollectionCall } from './operation.ts';
-import { failed, needless, refused, succeeded, wait, type Step } from './step.ts';
+import { z } from 'zod';
+import type { Collection } from '../../cluster/cluster.ts';
+import { isBeingBuilt } from '../../cluster/health.ts';
+import { listed } from '../../lib/words.ts';
+import { fateOf, mayStillAct, overseerIsLate } from '../async-call.ts';
+import { callOf, type Entry } from '../entry.ts';
+import { extraParams, shardFields, type OperationKind } from '../kind.ts';
+import type { CollectionView, Observation } from '../observation.ts';
+import { COLLECTION_COMMANDS, isRemoval, type CollectionCall } from '../operation.ts';
+import { failed, needless, refused, succeeded, wait, type Step } from '../step.ts';
 
 const MOST_ATTEMPTS = 3;
 const PROPERTY_SHOWS_WITHIN_MS = 2000;
 /** Running them twice is the same as running them once. */
 const REPEATABLE: readonly CollectionCall['command'][] = ['MODIFYCOLLECTION', 'CREATEALIAS'];
 
-export function isRemoval({ command }: CollectionCall): boolean {
-  return command === 'DELETE' || command === 'DELETESHARD';
-}
+export const collectionCall = {
+  schema: z.object({
+    action: z.literal('CALL'),
+    ...shardFields,
+    shard: z.literal(''),
+    command: z.enum(COLLECTION_COMMANDS),
+    params: extraParams,
+    nodes: z.array(z.string()).optional(),
+    asyncId: z.string(),
+  }),
+  phases: ['checking', 'calling'],
+  describe: ({ command, collection }) => `run ${command} on ${collection}`,
+  withoutSecrets: (operation) => ({ ...operation, params: [] }),
+  footprint: () => ({}),
+  interest: () => ({ cores: [] }),
+  progressOf: 'copy',
+  nextStep,
+} satisfies OperationKind<CollectionCall>;
 
 /** Solr's status says how the call ended. Where Solr has lost track of it, the cluster's state does. */
-export function whileCalling(entry: Entry, operation: CollectionCall, whole: CollectionView, seen: Observation): Step {
+function nextStep(entry: Entry, operation: CollectionCall, seen: Observation): Step {
+  const { whole } = seen;
+  if (!whole) throw new Error(`${operation.collection} was not read`);
   if (operation.command === 'COLLECTIONPROP') return setProperty(entry, operation, whole, seen);
   const { command } = operation;
   const request = callOf(entry, operation);
@@ -47,7 +66,7 @@ export function whileCalling(entry: Entry, operation: CollectionCall, whole: Col
   const isUnsent = entry.phase === 'checking' && sighting.state === 'notfound';
   if (isUnsent && !obstacle) return send(entry, operation, whole, request.id, seen);
   if (fate.kind === 'pending') return wait(running);
-  if (isUnsent && obstacle) return isRemoval(operation) ? needless(obstacle) : refused(obstacle);
+  if (isUnsent && obstacle) return isRemoval(operation) ? needless(obstacle) : refused('collectionChanged', obstacle);
   if (isDone) return succeeded(`Solr gave no status of ${command}, and the cluster's state shows its effect`);
 
   const mayRepeat = !obstacle && request.attempt < MOST_ATTEMPTS;
@@ -78,7 +97,7 @@ function send(entry: Entry, operation: CollectionCall, whole: CollectionView, id
 /** Solr stores a property at once, and keeps no status of that. */
 function setProperty(entry: Entry, operation: CollectionCall, whole: CollectionView, seen: Observation): Step {
   const obstacle = whyNoCall(entry, operation, whole);
-  if (obstacle) return refused(obstacle);
+  if (obstacle) return refused('collectionChanged', obstacle);
   const [name = '', value] = ['propertyName', 'propertyValue'].map((key) => paramOf(operation, key));
   if (whole.collection?.properties[name] === value) return succeeded(`the property ${name} is stored`);
   const last = callOf(entry, operation);

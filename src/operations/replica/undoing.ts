@@ -1,13 +1,13 @@
-import type { Replica } from '../cluster/cluster.ts';
-import { canLead } from '../cluster/health.ts';
-import { listed } from '../lib/words.ts';
-import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall } from './async-call.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { canLead } from '../../cluster/health.ts';
+import { listed } from '../../lib/words.ts';
+import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall } from '../async-call.ts';
+import { ourCopy, ourShard, type Entry } from '../entry.ts';
+import type { Observation, ShardView } from '../observation.ts';
+import { completeCopies, hasNeverRecovered, isAheadOfAll, isCurrent, isUpToDate, whyNoDelete } from '../safety.ts';
+import { failed, hold, wait, type Step } from '../step.ts';
 import { keepCopy } from './copying.ts';
-import { ourCopy, ourShard, type Entry } from './entry.ts';
 import { handOverFirst } from './handing-over.ts';
-import type { Observation, ShardView } from './observation.ts';
-import { completeCopies, hasNeverRecovered, isAheadOfAll, isCurrent, isUpToDate, whyNoDelete } from './safety.ts';
-import { failed, hold, wait, type Step } from './step.ts';
 
 /** An unload that came before the core existed did nothing, so it is repeated while the record is there. */
 const UNLOAD_EVERY_MS = 2000;

@@ -1,10 +1,10 @@
-import type { Replica } from '../cluster/cluster.ts';
-import { usableLeader } from '../cluster/health.ts';
-import { spoken } from '../lib/words.ts';
-import type { Entry } from './entry.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { usableLeader } from '../../cluster/health.ts';
+import { spoken } from '../../lib/words.ts';
+import type { Entry } from '../entry.ts';
+import type { Observation, ShardView } from '../observation.ts';
+import { hold, wait, type Step } from '../step.ts';
 import { awaitEvidence } from './evidence.ts';
-import type { Observation, ShardView } from './observation.ts';
-import { hold, wait, type Step } from './step.ts';
 
 /** Every node has to hear of the new leader, and a replica that lost the election has to start its recovery. */
 const SETTLE_MS = 2000;

@@ -1,10 +1,10 @@
-import type { Replica } from '../cluster/cluster.ts';
-import { canLead, usableLeader } from '../cluster/health.ts';
-import { counted } from '../lib/words.ts';
-import { ourCopy, type Difference, type Entry } from './entry.ts';
-import type { Comparison, ComparisonRequest, Observation, ShardView } from './observation.ts';
-import { completeCopies, isCurrent } from './safety.ts';
-import { withCaveat, type Step } from './step.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { canLead, usableLeader } from '../../cluster/health.ts';
+import { counted } from '../../lib/words.ts';
+import { ourCopy, type Entry } from '../entry.ts';
+import type { Comparison, ComparisonRequest, Difference, Observation, ShardView } from '../observation.ts';
+import { completeCopies, isCurrent } from '../safety.ts';
+import { withCaveat, type Step } from '../step.ts';
 
 /** Safety rule 10: an older comparison allows nothing. */
 const FRESH_FOR_MS = 5000;

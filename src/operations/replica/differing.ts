@@ -1,12 +1,11 @@
-import { isDeepStrictEqual } from 'node:util';
-import type { Replica } from '../cluster/cluster.ts';
-import { canLead, isUsable, usableLeader } from '../cluster/health.ts';
-import type { Difference, Entry } from './entry.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { canLead, isUsable, usableLeader } from '../../cluster/health.ts';
+import type { Entry } from '../entry.ts';
+import type { ComparisonRequest, Difference, Observation, ShardView, Trust } from '../observation.ts';
+import { isCurrent } from '../safety.ts';
+import { hold, type Step } from '../step.ts';
 import { describeDifference, freshAnswer, noteDifference } from './evidence.ts';
 import { awaitQuietMoment } from './handing-over.ts';
-import type { ComparisonRequest, Observation, ShardView, Trust } from './observation.ts';
-import { isCurrent } from './safety.ts';
-import { hold, type Step } from './step.ts';
 
 /** Each comparison may read the version of every document. */
 const COMPARE_AGAIN_AFTER_MS = 30_000;
@@ -46,7 +45,7 @@ export function whileDiffering(
   const question: ComparisonRequest = { replica: one, others: [other], test: 'same' };
   const comparison = freshAnswer(question, seen, Math.min(COMPARE_AGAIN_AFTER_MS, sinceMendingMs));
   if (comparison?.kind === 'agree') return settled(entry, `${one.name} and ${other.name} now hold the same documents`);
-  if (comparison?.kind === 'differ' && !isDeepStrictEqual(comparison.difference, difference))
+  if (comparison?.kind === 'differ' && describeDifference(comparison.difference) !== words)
     return noteDifference(entry, comparison.difference);
   if (!comparison && areUsable) return { kind: 'hold', note: words, compare: question };
   if (!order) return hold(words);

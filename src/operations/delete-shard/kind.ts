@@ -1,16 +1,30 @@
-import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall, overseerIsLate } from './async-call.ts';
-import { whyNotReplaced } from './child-shards.ts';
-import { ourShard, type Entry } from './entry.ts';
-import type { Observation, ShardView } from './observation.ts';
-import type { DeleteShard } from './operation.ts';
-import { failed, needless, refused, succeeded, wait, type Step } from './step.ts';
-import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from './unloading.ts';
+import { z } from 'zod';
+import { shardLabel } from '../../cluster/cluster.ts';
+import { fateOf, isPausing, isRunning, mayArrive, mayStillAct, nextAsyncCall, overseerIsLate } from '../async-call.ts';
+import { childLeaders, whyNotReplaced } from '../child-shards.ts';
+import { ourShard, type Entry } from '../entry.ts';
+import { shardFields, type OperationKind } from '../kind.ts';
+import type { Observation, ShardView } from '../observation.ts';
+import type { DeleteShard } from '../operation.ts';
+import { failed, needless, refused, succeeded, wait, type Step } from '../step.ts';
+import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from '../unloading.ts';
 
 const MOST_ATTEMPTS = 3;
 const DELETING = 'deleting the inactive shard';
 
+export const deleteShard = {
+  schema: z.object({ action: z.literal('DELETESHARD'), ...shardFields }),
+  phases: ['checking', 'deleting'],
+  describe: (operation) => `delete the inactive shard ${shardLabel(operation)}`,
+  withoutSecrets: (operation) => operation,
+  footprint: () => ({}),
+  interest: (_entry, _operation, view) => ({ cores: [...view.shard.replicas, ...childLeaders(view)] }),
+  progressOf: 'copy',
+  nextStep,
+} satisfies OperationKind<DeleteShard>;
+
 /** A split's parent is to go. One whose check failed never comes here: its split still holds the shard. */
-export function whileRetiring(entry: Entry, { collection, shard }: DeleteShard, seen: Observation): Step {
+function nextStep(entry: Entry, { collection, shard }: DeleteShard, seen: Observation): Step {
   const view = ourShard(entry, seen.view);
   const sent = entry.deleteSource;
   if (!view) {
@@ -26,7 +40,7 @@ export function whileRetiring(entry: Entry, { collection, shard }: DeleteShard, 
 
   const obstacle = whyShardStays(view, seen) ?? whyUnloadFailed(entry, view.shard.replicas, seen);
   if (obstacle) {
-    if (entry.phase === 'checking') return refused(obstacle);
+    if (entry.phase === 'checking') return refused('shardNeeded', obstacle);
     return mayStillAct(fate) || mayArrive(entry.sourceUnload?.at, seen) ? wait(DELETING) : failed(obstacle);
   }
   // The leader goes last, so that no follower starts an election.
