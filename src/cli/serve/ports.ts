@@ -4,6 +4,7 @@ import type { DaemonPorts } from '../../daemon/ports.ts';
 import { loadExtensions } from '../../extensions/load.ts';
 import { Snitches } from '../../extensions/snitches.ts';
 import { HttpWebhookSender } from '../../listeners/delivery/http-sender.ts';
+import type { ClusterSource } from '../../ports/cluster-source.ts';
 import type { Log } from '../../ports/runtime.ts';
 import type { Settings } from '../../settings/schema.ts';
 import { solrCredentials } from '../../settings/solr-credentials.ts';
@@ -30,6 +31,9 @@ export async function realPorts(settings: Settings, log: Log, url: () => string)
     picture,
   });
 
+  /** With readings, from which the client learns how large a copy will be. */
+  let source: ClusterSource | undefined;
+
   const ports: DaemonPorts = {
     ...{ clock, log, instanceName, url, extensions, sharedStore, store, election, webhooks },
     // A UUID ends in twelve random digits, and unlike `randomBytes` needs no call into OpenSSL.
@@ -39,14 +43,15 @@ export async function realPorts(settings: Settings, log: Log, url: () => string)
     openCluster(needs) {
       const intervalMs = settings.metricsIntervalSeconds * 1000;
       const poller = new ReadingsPoller(solrHttp, { picture, clock, intervalMs, log, ...needs });
+      source = clusterSource(watch, poller, snitches);
       return {
-        source: clusterSource(watch, poller, snitches),
+        source,
         readOnce: async (names) => snitches.tag(await poller.readOnce(names)),
         start: () => poller.start(),
         stop: () => poller.stop(),
       };
     },
-    solr: new SolrClient(solrHttp, { picture, log }),
+    solr: new SolrClient(solrHttp, { picture: () => source?.picture() ?? picture(), log }),
     solrRefusal: () => solrHttp.refusal(),
   };
   return { ports, session, watch, election, solrHttp, webhooks };
