@@ -2,10 +2,9 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-const rules = ['cluster', 'placement', 'operations'];
-const core = [...rules, 'ports', 'store', 'triggers'];
+const core = ['cluster', 'placement', 'operations', 'ports', 'store', 'responses', 'triggers'];
 const configuration = [...core, 'actions', 'listeners', 'autoscaling'];
-const engine = [...configuration, 'history', 'capacity', 'engine'];
+const engine = [...configuration, 'engine'];
 
 /** The folders of `src/` that each folder may import. The edges may import any, and all may import `lib`. */
 const mayImport = {
@@ -14,20 +13,20 @@ const mayImport = {
   placement: ['cluster'],
   operations: ['cluster'],
   ports: ['cluster', 'operations'],
-  store: ['ports'],
+  responses: ['cluster', 'operations'],
   triggers: ['cluster', 'operations'],
+  store: ['ports'],
+  zookeeper: ['cluster', 'operations', 'ports'],
+  solr: ['cluster', 'operations', 'ports'],
   actions: core,
   listeners: [...core, 'actions'],
   autoscaling: configuration,
   history: configuration,
-  capacity: configuration,
-  engine,
-  requests: engine,
-  responses: [...engine, 'requests'],
-  zookeeper: ['cluster', 'operations', 'ports'],
-  solr: ['cluster', 'operations', 'ports'],
   extensions: configuration,
-  daemon: [...engine, 'requests', 'metrics'],
+  engine,
+  capacity: engine,
+  requests: engine,
+  daemon: [...engine, 'history', 'capacity', 'requests', 'metrics'],
   simulator: [...engine, 'requests', 'daemon'],
 };
 const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics', 'ui'];
@@ -43,8 +42,9 @@ const layers = Object.entries(mayImport).map(([folder, listed]) => {
 });
 
 const pageImports = {
-  regex: '^\\.\\./(?!lib/|http/api-types\\.ts$|cluster/words\\.ts$)',
-  message: 'The dashboard talks HTTP only: it may import lib/, the API types, and the words for amounts.',
+  regex: `^(\\.\\./)+(${folders.filter((folder) => !/^(lib|responses|cluster)$/.test(folder)).join('|')})/`,
+  allowTypeImports: true,
+  message: 'The dashboard talks HTTP only: it may import lib/ and responses/.',
 };
 
 export default defineConfig(

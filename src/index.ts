@@ -1,6 +1,6 @@
 // The package's public types: what an extension is written against, and what the API answers.
 export type { Cluster, Collection, LiveNode, Replica, ReplicaType, Shard } from './cluster/cluster.ts';
-export type { Status } from './engine/status/status.ts';
+export type { Status } from './responses/status.ts';
 export type * from './extensions/types.ts';
 export type { Notification, Stage } from './listeners/listener.ts';
 export type { Operation, OperationResult } from './operations/operation.ts';

@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import { InvalidInput } from '../lib/errors.ts';
 import type { ListenerConfig } from '../listeners/listener.ts';
 import { InvalidRules, NO_RULES, parseRules, type PlacementRules } from '../placement/rules.ts';
 import type { BuiltInTriggers } from './built-in-triggers.ts';
 import type { AutoscalingConfig, TriggerConfig } from './config.ts';
 import { allListeners, allTriggers, ruleSections, type ConfigDocument } from './document.ts';
 import type { Extensions } from './extensions.ts';
-import { collecting, InvalidInput, requireObject } from './fields.ts';
+import { collecting, requireObject } from './fields.ts';
 import type { Json, JsonObject } from './json/json.ts';
 import { parseListener } from './listener-definition.ts';
 import { parseProperties } from './properties.ts';

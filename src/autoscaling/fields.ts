@@ -1,20 +1,7 @@
 import { z } from 'zod';
 import { didYouMean } from '../lib/did-you-mean.ts';
+import { InvalidInput } from '../lib/errors.ts';
 import { isJsonObject, shown, type Json, type JsonObject } from './json/json.ts';
-
-/** Input that cannot be accepted. The first message is Solr's own text where it has one, and advice follows it. */
-export class InvalidInput extends Error {
-  readonly messages: readonly string[];
-
-  constructor(...messages: (string | readonly string[])[]) {
-    const said = messages
-      .flat()
-      .map((message) => message.trim())
-      .filter((message) => message !== '');
-    super(said.join(' '));
-    this.messages = said;
-  }
-}
 
 /** Runs `read`, and on invalid input adds its messages to `errors`, so that one mistake does not hide the next. */
 export function collecting<Value>(errors: string[], read: () => Value): Value | undefined {

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { Cluster } from '../cluster/cluster.ts';
+import { InvalidInput } from '../lib/errors.ts';
 import { STAGES } from '../listeners/listener.ts';
 import { builtInTriggers } from './built-in-triggers.ts';
 import { runBatch, type BatchResult } from './commands/batch.ts';
 import { fromStored, type ConfigDocument } from './document.ts';
 import { NO_EXTENSIONS, type Extensions } from './extensions.ts';
-import { InvalidInput } from './fields.ts';
 import { isJsonArray, isJsonObject, shown, type Json, type JsonObject, type Member } from './json/json.ts';
 
 const NO_CLUSTER: Cluster = { liveNodes: new Map(), collections: new Map(), properties: {}, readings: new Map() };

@@ -1,5 +1,5 @@
+import { InvalidInput } from '../lib/errors.ts';
 import { ruleSections, type ConfigDocument } from './document.ts';
-import { InvalidInput } from './fields.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from './json/json.ts';
 
 /** How many of each a configuration may hold. */

@@ -1,5 +1,5 @@
 import { didYouMean } from '../lib/did-you-mean.ts';
-import { InvalidInput } from './fields.ts';
+import { InvalidInput } from '../lib/errors.ts';
 import { isJsonObject, type JsonObject, type Member } from './json/json.ts';
 
 const SECTIONS = ['cluster-preferences', 'cluster-policy', 'policies', 'triggers', 'listeners', 'properties'];

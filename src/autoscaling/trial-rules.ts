@@ -1,7 +1,7 @@
 import type { Cluster } from '../cluster/cluster.ts';
+import { InvalidInput } from '../lib/errors.ts';
 import { parseRules } from '../placement/rules.ts';
 import { ruleSections } from './document.ts';
-import { InvalidInput } from './fields.ts';
 import { rehearse, toCommands } from './import.ts';
 import type { JsonObject, Member } from './json/json.ts';
 import { isCommandBody, sectionsOf } from './solr-document.ts';

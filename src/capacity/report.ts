@@ -1,23 +1,9 @@
 import type { Instant } from '../cluster/cluster.ts';
 import { counted, spoken } from '../lib/words.ts';
-import type { Removable } from '../placement/capacity/estimate.ts';
-import { total, type Zone } from '../placement/capacity/kinds.ts';
+import { total } from '../placement/capacity/kinds.ts';
 import type { Sizing } from '../placement/capacity/right-size.ts';
+import type { CapacityReport } from '../responses/placement.ts';
 import type { Held } from './hold.ts';
-
-/** The body of `/api/capacity`. */
-export interface CapacityReport extends Pick<Sizing, 'zoneAttribute' | 'add' | 'incurable' | 'violations'> {
-  readonly desiredNodes: number;
-  readonly presentNodes: number;
-  /** This moment's answer, before the hold. */
-  readonly neededNodes: number;
-  readonly reason: string;
-  readonly fallsAt: Instant | null;
-  readonly zones: readonly { readonly zone: Zone; readonly desiredNodes: number; readonly presentNodes: number }[];
-  /** Cheapest first, and they can all go together. `due` once the desired count has fallen far enough. */
-  readonly removable: readonly (Removable & { readonly due: boolean })[];
-  readonly computedAt: Instant;
-}
 
 export function capacityReport(sizing: Sizing, held: Held, computedAt: Instant): CapacityReport {
   const { present, needed, zoneAttribute, add, incurable, violations } = sizing;

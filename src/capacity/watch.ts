@@ -7,9 +7,10 @@ import { rightSize, type Sizing } from '../placement/capacity/right-size.ts';
 import type { PlanningInput } from '../placement/planning-input.ts';
 import type { Work } from '../placement/work.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
+import type { CapacityReport } from '../responses/placement.ts';
 import { RecordUnavailable } from '../store/shared-record.ts';
 import { CapacityHold } from './hold.ts';
-import { capacityReport, type CapacityReport } from './report.ts';
+import { capacityReport } from './report.ts';
 import { splitsDue } from './splits-due.ts';
 
 const SHORTEST_REST_MS = 1000;

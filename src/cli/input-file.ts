@@ -1,8 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { InvalidInput } from '../autoscaling/fields.ts';
 import { decodeText } from '../autoscaling/json/text.ts';
-import { messageOf } from '../lib/errors.ts';
+import { InvalidInput, messageOf } from '../lib/errors.ts';
 
 /** Reads a file, or standard input for `-`. Whatever goes wrong is bad input, reported under the file's name. */
 export async function readInput<Value>(path: string, parse: (text: string) => Value): Promise<Value> {

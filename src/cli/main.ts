@@ -1,8 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { InvalidInput } from '../autoscaling/fields.ts';
-import { messageOf } from '../lib/errors.ts';
+import { InvalidInput, messageOf } from '../lib/errors.ts';
 import { planCommand } from './offline/plan.ts';
 import { simulateCommand } from './offline/simulate.ts';
 import { snapshotCommand } from './offline/snapshot.ts';

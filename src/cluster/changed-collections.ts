@@ -5,22 +5,12 @@ const LARGEST_SHARE = 0.1;
 
 type Change = readonly [old: Collection, now: Collection];
 
-/** Several caches follow the same step from one picture to the next. */
-let lastStep:
-  { before: Cluster['collections']; after: Cluster['collections']; changed?: readonly Change[] } | undefined;
-
 /** Each changed collection, old and new. Undefined when any came or went, or when many changed. */
 export function changedCollections(
   before: Cluster['collections'],
   after: Cluster['collections'],
 ): readonly Change[] | undefined {
   if (before === after) return [];
-  if (lastStep?.before !== before || lastStep.after !== after)
-    lastStep = { before, after, changed: compare(before, after) };
-  return lastStep.changed;
-}
-
-function compare(before: Cluster['collections'], after: Cluster['collections']): Change[] | undefined {
   if (before.size !== after.size) return undefined;
   const olds = [...before.values()];
   const changed: Change[] = [];

@@ -9,6 +9,8 @@ import type { Notification } from '../listeners/listener.ts';
 import { compileModel, type ModelOptions } from '../placement/compile.ts';
 import type { Model } from '../placement/model.ts';
 import type { Election, StoredText, Term } from '../ports/store.ts';
+import type { DrainProgress } from '../responses/orders.ts';
+import type { Problem, Status } from '../responses/status.ts';
 import { UnreadableRecord } from '../store/records.ts';
 import type { ConfigStore } from './config-store.ts';
 import { brakeOf } from './control/brake.ts';
@@ -21,16 +23,15 @@ import type { LeaderTaskMaker } from './leader-task.ts';
 import { Leader } from './leader.ts';
 import { ACTIVITY_PATH, activityFormat, IDLE, type Activity } from './status/activity.ts';
 import { ChangeLog } from './status/change-log.ts';
-import { drainProgress, type DrainProgress } from './status/drain-progress.ts';
+import { drainProgress } from './status/drain-progress.ts';
 import {
   activityProblems,
   approvalProblems,
   configurationProblems,
   controlProblems,
   leaderlessProblems,
-  type Problem,
 } from './status/problems.ts';
-import { summarise, triggerStatuses, type Status } from './status/status.ts';
+import { summarise, triggerStatuses } from './status/status.ts';
 import { GIVE_UP_AFTER_MS, TickHealth } from './tick-health.ts';
 
 const TICK_MS = 1000;

@@ -7,10 +7,10 @@ import { InvalidRules, parseRules, type PlacementRules } from '../placement/rule
 import type { Work } from '../placement/work.ts';
 import type { Picture } from '../ports/cluster-source.ts';
 import type { Clock } from '../ports/runtime.ts';
+import type { OperationActivity } from '../responses/activity.ts';
 import { RecordUnavailable } from '../store/shared-record.ts';
 import { compute } from './compute.ts';
 import type { ConfigStore } from './config-store.ts';
-import type { OperationActivity } from './status/activity.ts';
 
 /** The cluster's state is not known now. */
 export class ClusterUnavailable extends Error {}

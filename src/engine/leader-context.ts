@@ -3,13 +3,13 @@ import type { Notifier } from '../listeners/delivery/notifier.ts';
 import type { ModelOptions } from '../placement/compile.ts';
 import type { Model } from '../placement/model.ts';
 import type { ClusterSource } from '../ports/cluster-source.ts';
-import type { Meter } from '../ports/meter.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { Store, Term } from '../ports/store.ts';
 import type { PauseAndBrake } from './control/pause-and-brake.ts';
 import type { Limits } from './execution/limits.ts';
 import type { ReplicaCountOverrides } from './execution/replica-count-overrides.ts';
+import type { Meter } from './status/meter.ts';
 
 /** What the engine is given. */
 export interface EngineContext {

@@ -1,7 +1,7 @@
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
+import type { RequestActivity } from '../responses/activity.ts';
 import type { Executor } from './execution/executor.ts';
 import type { LeaderContext } from './leader-context.ts';
-import type { RequestActivity } from './status/activity.ts';
 
 /** Work beside the triggers that only the leader does. It lives for one term. */
 export interface LeaderTask {

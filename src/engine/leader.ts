@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
+import type { PlanActivity } from '../responses/activity.ts';
 import { NodeOrderUpkeep } from './control/node-order-upkeep.ts';
 import type { NodeOrdersRecord } from './control/node-orders.ts';
 import { Executor } from './execution/executor.ts';
 import type { LeaderContext } from './leader-context.ts';
 import type { LeaderTask, LeaderTaskMaker } from './leader-task.ts';
 import { Scheduler } from './scheduling/scheduler.ts';
-import { ACTIVITY_PATH, encodeActivity, type Activity, type PlanActivity } from './status/activity.ts';
+import { ACTIVITY_PATH, encodeActivity, type Activity } from './status/activity.ts';
 
 /** The activity record has to fit a znode. The log has a parked plan whole. */
 const MOST_OPERATIONS_LISTED = 500;

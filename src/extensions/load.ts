@@ -1,7 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import type { ActionType } from '../actions/action.ts';
-import { InvalidInput } from '../autoscaling/fields.ts';
-import { messageOf } from '../lib/errors.ts';
+import { InvalidInput, messageOf } from '../lib/errors.ts';
 import type { ListenerType } from '../listeners/listener.ts';
 import type { CustomPlugin } from '../placement/plugins/custom.ts';
 import type { Clock, Log } from '../ports/runtime.ts';

@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify';
+import type { ZodType } from 'zod';
 
 /** Write implies read. */
 export type Access = 'none' | 'read' | 'write';
@@ -7,6 +8,8 @@ declare module 'fastify' {
   interface FastifySchema {
     /** One line, for the OpenAPI description. */
     summary?: string;
+    /** The response with status 200. Without one it is plain text or a file. */
+    success?: ZodType;
     /** The body that the handler parses from its bytes, as JSON Schema. Fastify does not check it. */
     requestBody?: { readonly required: boolean; readonly schema: () => object };
   }

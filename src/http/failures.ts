@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify';
-import { InvalidInput } from '../autoscaling/fields.ts';
 import { JsonSyntaxError } from '../autoscaling/json/scanner.ts';
 import { UndecodableText } from '../autoscaling/json/text.ts';
 import { ClusterUnavailable } from '../engine/inspector.ts';
 import { HistoryUnavailable } from '../history/history.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
+import { InvalidInput } from '../lib/errors.ts';
 import { InvalidRules } from '../placement/rules.ts';
 import type { Log } from '../ports/runtime.ts';
 import { RecordTooLarge, RecordUnavailable } from '../store/shared-record.ts';

@@ -1,10 +1,10 @@
 import type { FastifyInstance, RouteOptions } from 'fastify';
 import { z } from 'zod';
+import { failureResponse } from '../responses/solr-style.ts';
 import { declaredAccess } from './guard/guard.ts';
-import { sendIndented } from './indented.ts';
+import { jsonRoute, NO_QUERY } from './json-route.ts';
 import { inputSchema } from './openapi-bodies.ts';
 
-const failure = z.looseObject({ error: z.looseObject({ msg: z.string(), code: z.number().int() }) });
 const failed = (description: string) => ({
   description,
   content: { 'application/json': { schema: { $ref: '#/components/schemas/Failure' } } },
@@ -20,14 +20,14 @@ const NEEDS = {
 /** It learns the routes as they are added, so it must come before them. */
 export function addOpenApiRoute(app: FastifyInstance): void {
   const routes: RouteOptions[] = [];
-  let document: object | undefined;
+  let document: Record<string, unknown> | undefined;
   // A copy, because Fastify changes the options for its HEAD and trailing-slash variants.
   app.addHook('onRoute', (route) => void routes.push({ ...route }));
-  const schema = { summary: 'This description of the API', querystring: z.strictObject({}) };
-  app.get('/api/openapi.json', { schema }, (_request, reply) => sendIndented(reply, (document ??= describe(routes))));
+  const about = { summary: 'This description of the API', query: NO_QUERY, response: z.looseObject({}) };
+  jsonRoute(app, 'GET /api/openapi.json', about, () => (document ??= describe(routes)));
 }
 
-function describe(routes: readonly RouteOptions[]): object {
+function describe(routes: readonly RouteOptions[]): Record<string, unknown> {
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
     for (const method of [route.method].flat().filter((each) => each !== 'HEAD'))
@@ -38,7 +38,7 @@ function describe(routes: readonly RouteOptions[]): object {
     info: { title: 'solr-autoscaler', version: '1' },
     paths,
     components: {
-      schemas: { Failure: inputSchema(failure) },
+      schemas: { Failure: inputSchema(failureResponse) },
       securitySchemes: { bearer: { type: 'http', scheme: 'bearer' }, basic: { type: 'http', scheme: 'basic' } },
     },
   };
@@ -55,7 +55,10 @@ function operation({ url, schema = {}, config }: RouteOptions, method: string): 
     parameters: schema.querystring instanceof z.ZodType ? parameters(schema.querystring) : [],
     requestBody: body && { required: body.required, content: { 'application/json': { schema: body.schema() } } },
     responses: {
-      200: { description: 'Success' },
+      200: {
+        description: 'Success',
+        content: schema.success && { 'application/json': { schema: inputSchema(schema.success) } },
+      },
       ...(access !== 'open' && { 401: failed('Credentials are missing or wrong'), 403: failed('Not allowed') }),
       default: access === 'open' ? { description: 'Failure' } : failed('Failure'),
     },

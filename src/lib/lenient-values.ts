@@ -29,3 +29,9 @@ export function splitNames(text: string): string[] {
     .map((name) => name.trim())
     .filter((name) => name !== '');
 }
+
+/** A parameter that may be given any number of times. */
+export const repeated = z
+  .union([z.string(), z.array(z.string())])
+  .default([])
+  .transform((values) => [values].flat());

@@ -1,9 +1,9 @@
 import { Gauge, type Registry } from 'prom-client';
-import type { CapacityReport } from '../capacity/report.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { hasMetrics } from '../cluster/readings.ts';
-import type { Status } from '../engine/status/status.ts';
 import type { Picture } from '../ports/cluster-source.ts';
+import type { CapacityReport } from '../responses/placement.ts';
+import type { Status } from '../responses/status.ts';
 
 export const PREFIX = 'solr_autoscaler_';
 

@@ -1,11 +1,11 @@
 import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
 import type { CapacityWatch } from '../capacity/watch.ts';
-import type { Status } from '../engine/status/status.ts';
+import type { Meter } from '../engine/status/meter.ts';
 import { PLANNED_ACTIONS } from '../operations/kinds.ts';
 import type { OperationResult } from '../operations/operation.ts';
 import type { ClusterSource } from '../ports/cluster-source.ts';
-import type { Meter } from '../ports/meter.ts';
 import type { Clock } from '../ports/runtime.ts';
+import type { Status } from '../responses/status.ts';
 import type { TriggerEvent } from '../triggers/trigger.ts';
 import { PREFIX, StateGauges } from './gauges.ts';
 

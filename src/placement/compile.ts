@@ -1,4 +1,3 @@
-import { changedCollections } from '../cluster/changed-collections.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { DEFAULT_RANKING, ROOM_FOR_A_COPY } from './built-ins.ts';
 import { compileLegacyRules } from './legacy/compile.ts';
@@ -37,41 +36,24 @@ export function compileModel(cluster: Cluster, rules: PlacementRules, options: M
 
 /** What cannot be obeyed as it stands, in words: an unknown policy name, a bad legacy rule, an unknown plugin. */
 export function placementWarnings(cluster: Cluster, rules: PlacementRules): string[] {
-  return [...joinSettings(cluster, rules).warnings];
+  return [...joinDialects(cluster, rules, targetNodes(cluster)).warnings];
 }
 
 /** The node attributes that any dialect uses, by the names that `nodeAttribute` knows. */
 export function attributesNeeded(cluster: Cluster, rules: PlacementRules): ReadonlySet<string> {
-  const settled = withSameSettings(cluster);
+  const { collections, properties } = cluster;
   const known = attributesByRules.get(rules);
-  if (known?.collections === settled.collections && known.properties === cluster.properties) return known.attributes;
-  const { attributes } = joinSettings(cluster, rules);
-  attributesByRules.set(rules, { collections: settled.collections, properties: cluster.properties, attributes });
+  if (known?.collections === collections && known.properties === properties) return known.attributes;
+  const { attributes } = joinDialects(cluster, rules, targetNodes(cluster));
+  attributesByRules.set(rules, { collections, properties, attributes });
   return attributes;
 }
 
+/** The metrics poller asks several times a second, and new readings do not change the answer. */
 const attributesByRules = new WeakMap<
   PlacementRules,
   Pick<Cluster, 'collections' | 'properties'> & Pick<Joined, 'attributes'>
 >();
-
-function joinSettings(cluster: Cluster, rules: PlacementRules): Pick<Joined, 'warnings' | 'attributes'> {
-  return joinDialects(withSameSettings(cluster), rules, targetNodes(cluster));
-}
-
-let settings: { first: Cluster['collections']; last: Cluster['collections'] } | undefined;
-
-/** The cluster with its collections as they were when their settings last changed, so that caches outlast a change of replicas. */
-function withSameSettings(cluster: Cluster): Cluster {
-  const { collections } = cluster;
-  const areSame =
-    settings &&
-    changedCollections(settings.last, collections)?.every(
-      ([old, now]) => old.properties === now.properties && old.stateProperties === now.stateProperties,
-    );
-  settings = { first: settings && areSame ? settings.first : collections, last: collections };
-  return { ...cluster, collections: settings.first };
-}
 
 interface Joined {
   /** Without `onePerNode`, whose strictness depends on who asks. */

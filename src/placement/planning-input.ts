@@ -1,7 +1,7 @@
 import { afterChanges } from '../cluster/after-changes.ts';
 import type { ChangeInFlight, ReplicaChange } from '../cluster/change.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { Snapshot } from '../cluster/snapshot/snapshot.ts';
+import type { Snapshot, WrittenSnapshot } from '../cluster/snapshot/snapshot.ts';
 import { writeDiagnostics, writeSnapshot, type Assessment } from '../cluster/snapshot/writer.ts';
 import { attributesNeeded, compileModel } from './compile.ts';
 import { sortByLoad } from './load-order.ts';
@@ -30,7 +30,7 @@ export function* diagnose(planningInput: PlanningInput): Work<object> {
   return yield* writeDiagnostics(asSnapshot(planningInput), yield* assess(planningInput));
 }
 
-export function* takeSnapshot(planningInput: PlanningInput): Work<object> {
+export function* takeSnapshot(planningInput: PlanningInput): Work<WrittenSnapshot> {
   return yield* writeSnapshot(asSnapshot(planningInput), yield* assess(planningInput));
 }
 

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { LineCounter, parseDocument } from 'yaml';
-import { InvalidInput } from '../autoscaling/fields.ts';
 import { decodeText } from '../autoscaling/json/text.ts';
-import { messageOf } from '../lib/errors.ts';
+import { InvalidInput, messageOf } from '../lib/errors.ts';
 
 /** The YAML parser takes quadratic time over keys and aliases. */
 const MOST_YAML_CHARACTERS = 100_000;

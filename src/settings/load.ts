@@ -1,9 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
-import { InvalidInput } from '../autoscaling/fields.ts';
 import { isJsonObject } from '../autoscaling/json/json.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
-import { messageOf } from '../lib/errors.ts';
+import { InvalidInput, messageOf } from '../lib/errors.ts';
 import { readSecretFile, readYamlFile } from './file.ts';
 import { SETTINGS, settingsSchema, type SettingInfo, type SettingName, type Settings } from './schema.ts';
 

@@ -1,7 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import { InvalidInput } from '../autoscaling/fields.ts';
-import { messageOf } from '../lib/errors.ts';
+import { InvalidInput, messageOf } from '../lib/errors.ts';
 import type { SolrCredentials, SolrLogin } from '../solr/transport/credentials.ts';
 import { readSecretFile, readTextFile } from './file.ts';
 import type { Settings } from './schema.ts';

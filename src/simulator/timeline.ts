@@ -1,9 +1,9 @@
-import { InvalidInput } from '../autoscaling/fields.ts';
 import type { Member } from '../autoscaling/json/json.ts';
 import { matchNodes } from '../cluster/node-match.ts';
 import { BYTES_PER_GB } from '../cluster/readings.ts';
 import type { WiredDaemon } from '../daemon/wire.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
+import { InvalidInput } from '../lib/errors.ts';
 import { listed, spoken } from '../lib/words.ts';
 import { addNodeLike, zoneOf } from './generate.ts';
 import type { Happening } from './scenario.ts';

@@ -1,10 +1,11 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { Headline, Overview, Status } from '../http/api-types.ts';
+import { overviewResponse, type Headline, type Overview } from '../responses/overview.ts';
+import { identityResponse, type Identity, type Status } from '../responses/status.ts';
 import { call, pathWith, setAuthorization } from './api.ts';
-import { ClusterView } from './cluster-view.tsx';
+import { ClusterView } from './cluster/cluster-view.tsx';
 import { clockTime } from './format.ts';
 import { HistoryView } from './history-view.tsx';
-import { Login, type Identity } from './login.tsx';
+import { Login } from './login.tsx';
 import { OrderButton, WhyReadOnly } from './order-button.tsx';
 import { TriggersView } from './triggers-view.tsx';
 import { refreshAll, usePolled, type Polled } from './use-polled.ts';
@@ -15,7 +16,7 @@ const VIEWS = { cluster: 'Cluster', triggers: 'Triggers', history: 'History', 'w
 const SIGNS = { ok: '✓', busy: '✓', warning: '!', alert: '!' };
 
 export function App() {
-  const { data: identity, error } = usePolled<Identity>('api/whoami', 5000);
+  const { data: identity, error } = usePolled(identityResponse, 'api/whoami', 5000);
   if (!identity) return <main>{error && <Empty>{error.message} This page keeps trying.</Empty>}</main>;
   return identity.loginRequired && identity.access === 'none' ? (
     <Login schemes={identity.schemes} />
@@ -27,7 +28,7 @@ export function App() {
 function Dashboard({ identity }: { identity: Identity }) {
   const view = useView();
   const [collection, setCollection] = useState<string>();
-  const polled = usePolled<Overview>(pathWith('api/overview', { collection }), 1000);
+  const polled = usePolled(overviewResponse, pathWith('api/overview', { collection }), 1000);
   const { data: overview, error } = polled;
   const headline = headlineOf(polled);
   useEffect(() => {

@@ -1,25 +1,15 @@
 import { useState } from 'preact/hooks';
-import type { Operation, RecordedOperation, TriggerStatus } from '../http/api-types.ts';
+import { historyResponse, type HistoryResult } from '../responses/solr-style.ts';
+import type { TriggerStatus } from '../responses/status.ts';
 import { CONFIG, pathWith } from './api.ts';
+import { Notes } from './cluster/problems.tsx';
 import { clockTime, counted } from './format.ts';
 import { OperationTitle } from './operation.tsx';
-import { Notes } from './problems.tsx';
 import { usePolled } from './use-polled.ts';
 import { Badge, Empty, Failure, Filter, Panel, type Tone } from './widgets.tsx';
 
 const PAGE = 50;
 const TONES: Record<string, Tone> = { succeeded: 'ok', failed: 'alert', refused: 'warning', running: 'busy' };
-
-interface Entry {
-  readonly id: string;
-  readonly timestamp: string;
-  readonly stage_s: string;
-  readonly 'event.source_s': string;
-  readonly 'event.summary_t': string;
-  readonly 'error.details_t'?: string;
-  readonly message_t?: string;
-  readonly plan?: { readonly operations: readonly (RecordedOperation & Operation)[]; readonly omitted: number };
-}
 
 export function HistoryView({ triggers }: { triggers: readonly TriggerStatus[] }) {
   const [trigger, setTrigger] = useState<string>();
@@ -29,12 +19,10 @@ export function HistoryView({ triggers }: { triggers: readonly TriggerStatus[] }
     fl: 'id,timestamp,stage_s,event.source_s,event.summary_t,error.details_t,message_t,plan',
     ...{ sort: 'id desc', rows, trigger },
   };
-  const { data, error } = usePolled<{ response: { numFound: number; docs: Entry[] } }>(
-    pathWith(`${CONFIG}/history`, query),
-    5000,
-  );
+  const { data, error } = usePolled(historyResponse, pathWith(`${CONFIG}/history`, query), 5000);
   const { docs = [], numFound = 0 } = data?.response ?? {};
-  const dayOf = (entry?: Entry) => entry && new Date(entry.timestamp).toLocaleDateString([], { dateStyle: 'full' });
+  const dayOf = (entry?: HistoryResult) =>
+    entry?.timestamp && new Date(entry.timestamp).toLocaleDateString([], { dateStyle: 'full' });
   const names = [...triggers.map(({ name }) => name), '.drain'];
   const filter = <Filter label="Trigger" names={names} chosen={trigger} onChoose={setTrigger} />;
   return (
@@ -60,15 +48,15 @@ export function HistoryView({ triggers }: { triggers: readonly TriggerStatus[] }
   );
 }
 
-function Event({ entry }: { entry: Entry }) {
+function Event({ entry }: { entry: HistoryResult }) {
   const { operations = [], omitted = 0 } = entry.plan ?? {};
-  const [stage, error] = [entry.stage_s.toLowerCase(), entry['error.details_t']];
+  const [stage, error] = [entry.stage_s?.toLowerCase() ?? '', entry['error.details_t']];
   const isIdle = stage === 'succeeded' && operations.length === 0;
   const tone = isIdle ? 'muted' : (TONES[stage] ?? 'muted');
   return (
     <details class={tone}>
       <summary>
-        <time dateTime={entry.timestamp}>{clockTime(entry.timestamp)}</time>
+        <time dateTime={entry.timestamp}>{entry.timestamp && clockTime(entry.timestamp)}</time>
         <span>
           <b>{entry['event.source_s']}</b> {entry['event.summary_t']}
         </span>

@@ -1,13 +1,8 @@
 import { useState } from 'preact/hooks';
-import { call, setAuthorization } from './api.ts';
+import { identityResponse, type Identity } from '../responses/status.ts';
+import { read, setAuthorization } from './api.ts';
 import { refreshAll } from './use-polled.ts';
 import { Failure, Panel } from './widgets.tsx';
-
-export interface Identity {
-  readonly loginRequired: boolean;
-  readonly schemes: readonly ('bearer' | 'basic')[];
-  readonly access: 'none' | 'read' | 'write';
-}
 
 export function Login({ schemes }: Pick<Identity, 'schemes'>) {
   const [error, setError] = useState<Error>();
@@ -17,7 +12,7 @@ export function Login({ schemes }: Pick<Identity, 'schemes'>) {
     setAuthorization(
       field('token') ? `Bearer ${field('token').trim()}` : `Basic ${btoa(String.fromCharCode(...pair))}`,
     );
-    const identity = await call<Identity>('GET', 'api/whoami').catch(() => undefined);
+    const identity = await read(identityResponse, 'GET', 'api/whoami').catch(() => undefined);
     if (identity && identity.access !== 'none') return refreshAll();
     setAuthorization(undefined);
     setError(new Error('The daemon does not accept these credentials.'));

@@ -1,4 +1,4 @@
-import type { Operation } from '../http/api-types.ts';
+import type { Operation } from '../operations/operation.ts';
 import { shortName } from './format.ts';
 
 const VERBS: Record<string, string> = {
@@ -7,18 +7,23 @@ const VERBS: Record<string, string> = {
   DELETEREPLICA: 'Delete',
   SPLITSHARD: 'Split',
   DELETESHARD: 'Delete shard',
-};
+} satisfies Record<Operation['action'], string>;
 
-export function OperationTitle({ operation }: { operation: Operation }) {
-  const from = 'sourceNode' in operation && `from ${shortName(operation.sourceNode)}`;
-  const to = 'targetNode' in operation && `${from ? 'to' : 'on'} ${shortName(operation.targetNode)}`;
+/** The history may hold kinds of operation that a later release added. */
+type Shown = Record<'action' | 'collection' | 'shard', string> &
+  Partial<Record<'type' | 'sourceNode' | 'targetNode', string>>;
+
+export function OperationTitle({ operation }: { operation: Shown }) {
+  const { type = 'NRT', sourceNode, targetNode } = operation;
+  const from = sourceNode && `from ${shortName(sourceNode)}`;
+  const to = targetNode && `${from ? 'to' : 'on'} ${shortName(targetNode)}`;
   return (
     <span>
       {VERBS[operation.action] ?? operation.action}{' '}
       <b>
         {operation.collection}/{operation.shard}
       </b>{' '}
-      {['type' in operation && operation.type !== 'NRT' && `(${operation.type})`, from, to].filter(Boolean).join(' ')}
+      {[type !== 'NRT' && `(${type})`, from, to].filter(Boolean).join(' ')}
     </span>
   );
 }

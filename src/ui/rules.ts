@@ -1,4 +1,5 @@
-import { call, CONFIG } from './api.ts';
+import { configResponse } from '../responses/solr-style.ts';
+import { call, CONFIG, read } from './api.ts';
 
 export interface Rules {
   readonly 'cluster-policy': readonly unknown[];
@@ -12,7 +13,7 @@ export function rulesIn(config: Partial<Rules>): Rules {
 }
 
 export async function readRules(): Promise<Rules> {
-  return rulesIn(await call<Partial<Rules>>('GET', CONFIG));
+  return rulesIn(await read(configResponse, 'GET', CONFIG));
 }
 
 /** JSON with one rule to a line. */

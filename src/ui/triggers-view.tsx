@@ -1,8 +1,9 @@
-import type { Overview, TriggerStatus } from '../http/api-types.ts';
+import type { Overview } from '../responses/overview.ts';
+import type { TriggerStatus } from '../responses/status.ts';
 import { call, CONFIG } from './api.ts';
+import { Notes } from './cluster/problems.tsx';
 import { amount, percent, spoken } from './format.ts';
 import { OrderButton } from './order-button.tsx';
-import { Notes } from './problems.tsx';
 import { Badge, Bar, Empty, type Tone } from './widgets.tsx';
 
 const MOST_SHOWN = 3;

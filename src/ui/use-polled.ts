@@ -1,5 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
-import { call, type ApiError } from './api.ts';
+import type { z } from 'zod';
+import { read, type ApiError } from './api.ts';
 
 export interface Polled<Reply> {
   /** The last answer, which outlasts a failure. */
@@ -16,7 +17,7 @@ export function refreshAll(): void {
 }
 
 /** Asks again `pauseMs` after each answer, while the page is visible. */
-export function usePolled<Reply>(path: string, pauseMs: number): Polled<Reply> {
+export function usePolled<Reply>(schema: z.ZodType<Reply>, path: string, pauseMs: number): Polled<Reply> {
   const [state, setState] = useState<Polled<Reply>>({});
   useEffect(() => {
     let timer: number | undefined;
@@ -24,7 +25,7 @@ export function usePolled<Reply>(path: string, pauseMs: number): Polled<Reply> {
     async function ask() {
       clearTimeout(timer);
       const mine = ++latest;
-      const news = await call<Reply>('GET', path).then(
+      const news = await read(schema, 'GET', path).then(
         (data) => ({ data, receivedAt: Date.now(), error: undefined }),
         (error: ApiError) => ({ error }),
       );

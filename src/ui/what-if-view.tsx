@@ -1,11 +1,11 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { NodeTile, WhatIfReport } from '../http/api-types.ts';
-import { call, pathWith } from './api.ts';
+import { whatIfResponse, type NodeTile, type WhatIfReport } from '../responses/overview.ts';
+import { pathWith, read } from './api.ts';
+import { NodeMap } from './cluster/node-map.tsx';
+import { Notes, ViolationList } from './cluster/problems.tsx';
 import { counted, inBytes, shortName } from './format.ts';
-import { NodeMap } from './node-map.tsx';
 import { OperationList } from './operation.tsx';
 import { OrderButton } from './order-button.tsx';
-import { Notes, ViolationList } from './problems.tsx';
 import { applyRules, readRules, rulesIn, rulesText, type Rules } from './rules.ts';
 import { Badge, Empty, Failure, Panel } from './widgets.tsx';
 
@@ -29,7 +29,7 @@ export function WhatIfView({ nodes }: { nodes: readonly NodeTile[] }) {
       [values('how')[0] ?? 'remove']: values('nodes'),
     };
     setOutcome({ isPlanning: true });
-    call<WhatIfReport>('POST', pathWith('api/what-if', query), text.trim() || '{}').then(
+    read(whatIfResponse, 'POST', pathWith('api/what-if', query), text.trim() || '{}').then(
       (report) => setOutcome({ report, text }),
       fail,
     );

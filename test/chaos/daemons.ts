@@ -1,4 +1,4 @@
-import type { Status } from '../../src/engine/status/status.ts';
+import type { Status } from '../../src/responses/status.ts';
 import { startDaemon, type Daemon } from '../support/real/daemon.ts';
 import { say } from './faults.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { CapacityReport } from '../../src/capacity/report.ts';
+import type { CapacityReport } from '../../src/responses/placement.ts';
 import { createCollection } from '../support/real/collections.ts';
 import { expectEveryDocumentOnEveryReplica, indexDocuments } from '../support/real/documents.ts';
 import { setTrigger, shareCluster, waitUntilIdle } from '../support/real/scenario.ts';

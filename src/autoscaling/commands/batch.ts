@@ -1,5 +1,6 @@
 import { didYouMean } from '../../lib/did-you-mean.ts';
-import { collecting, InvalidInput } from '../fields.ts';
+import { InvalidInput } from '../../lib/errors.ts';
+import { collecting } from '../fields.ts';
 import { isJsonArray, isJsonObject, type Json, type Member } from '../json/json.ts';
 import { checkCounts, countEntries } from '../limits.ts';
 import { HIDDEN, holdsHidden } from '../secrets.ts';

@@ -1,4 +1,5 @@
-import { InvalidInput, requireObject, requireText } from '../fields.ts';
+import { InvalidInput } from '../../lib/errors.ts';
+import { requireObject, requireText } from '../fields.ts';
 import type { Json, JsonObject } from '../json/json.ts';
 
 /** A field that is `null` counts as left out. */

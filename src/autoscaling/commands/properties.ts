@@ -1,5 +1,6 @@
 import { didYouMean } from '../../lib/did-you-mean.ts';
-import { collecting, InvalidInput, requireObject } from '../fields.ts';
+import { InvalidInput } from '../../lib/errors.ts';
+import { collecting, requireObject } from '../fields.ts';
 import type { Json } from '../json/json.ts';
 import { checkProperty, KNOWN_PROPERTIES, PROPERTIES_WITHOUT_EFFECT } from '../properties.ts';
 import type { Command } from './command.ts';

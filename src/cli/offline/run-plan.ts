@@ -1,4 +1,3 @@
-import { InvalidInput } from '../../autoscaling/fields.ts';
 import type { JsonObject } from '../../autoscaling/json/json.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { trialRules } from '../../autoscaling/trial-rules.ts';
@@ -7,7 +6,7 @@ import type { ReplicaChange } from '../../cluster/change.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { applyWhatIf } from '../../cluster/what-if.ts';
 import { zoneAttributes, ZoneUnclear, type ZoneHints } from '../../cluster/zones.ts';
-import { messageOf } from '../../lib/errors.ts';
+import { InvalidInput, messageOf } from '../../lib/errors.ts';
 import { attributesNeeded, placementWarnings } from '../../placement/compile.ts';
 import { finish, planAll } from '../../placement/planner.ts';
 import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';

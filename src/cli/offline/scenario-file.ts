@@ -1,10 +1,11 @@
 import { dirname, resolve } from 'node:path';
 import { isNode, LineCounter, parseDocument } from 'yaml';
-import { InvalidInput, requireFields } from '../../autoscaling/fields.ts';
+import { requireFields } from '../../autoscaling/fields.ts';
 import { toCommands } from '../../autoscaling/import.ts';
 import type { JsonObject, Member } from '../../autoscaling/json/json.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { isCommandBody, sectionsOf } from '../../autoscaling/solr-document.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import { settingsSchema } from '../../settings/schema.ts';
 import { scenarioSchema, type Scenario } from '../../simulator/scenario.ts';
 import type { SimulationInput } from '../../simulator/simulation.ts';

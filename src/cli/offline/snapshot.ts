@@ -1,7 +1,5 @@
 import { lstat, rename, rm, writeFile } from 'node:fs/promises';
 import { Command } from 'commander';
-import { z } from 'zod';
-import { OUR_KEY } from '../../cluster/snapshot/snapshot.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { repeatable, urlOption } from '../options.ts';
 import { print } from '../output.ts';
@@ -24,9 +22,9 @@ export function snapshotCommand(): Command {
 
 async function snapshot({ url, output, attribute = [] }: SnapshotFlags): Promise<void> {
   const { DaemonClient } = await import('../remote/daemon-client.ts');
+  const { snapshotResponse } = await import('../../responses/placement.ts');
   const query = new URLSearchParams(attribute.map((name): [string, string] => ['attribute', name])).toString();
-  const isSnapshot = z.custom<object>((value) => typeof value === 'object' && value !== null && OUR_KEY in value);
-  const text = JSON.stringify(await new DaemonClient(url).get(`/api/snapshot?${query}`, isSnapshot), null, 2);
+  const text = JSON.stringify(await new DaemonClient(url).get(`/api/snapshot?${query}`, snapshotResponse), null, 2);
   if (output === undefined || output === '-') return print(text);
   await writeWhole(output, `${text}\n`).catch((error: unknown) => {
     throw new Error(`Cannot write ${output} (${messageOf(error)}).`);

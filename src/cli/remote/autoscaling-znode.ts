@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
-import { InvalidInput } from '../../autoscaling/fields.ts';
 import { decodeText } from '../../autoscaling/json/text.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import { loadSettings, type SettingSources } from '../../settings/load.ts';
 import { ZooKeeperSession } from '../../zookeeper/session.ts';
 

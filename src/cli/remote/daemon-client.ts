@@ -1,20 +1,13 @@
 import { STATUS_CODES } from 'node:http';
 import { Agent, request } from 'undici';
-import { z } from 'zod';
-import { InvalidInput } from '../../autoscaling/fields.ts';
-import { messageOf } from '../../lib/errors.ts';
+import type { z } from 'zod';
+import { InvalidInput, messageOf } from '../../lib/errors.ts';
+import { failureResponse } from '../../responses/solr-style.ts';
 import { authoritiesFrom, LOGIN_ADVICE, loginFrom, type Login } from './daemon-login.ts';
 
 const TIMEOUT_MS = 60_000;
 
 type Method = 'GET' | 'POST' | 'DELETE';
-
-const failure = z.object({
-  error: z.object({
-    msg: z.string(),
-    details: z.array(z.object({ errorMessages: z.array(z.string()) })).default([]),
-  }),
-});
 
 /** The daemon turns the caller away, so asking again is of no use. */
 export class Denied extends Error {}
@@ -58,9 +51,9 @@ export class DaemonClient {
       throw new Error(`No answer from the daemon at ${this.url} (${cause}). Start it, or give its --url.`);
     });
     const json = parsed(text);
-    const reply = schema.safeParse(json);
-    if (status === 200 && reply.success) return reply.data;
-    const refusal = failure.safeParse(json).data?.error;
+    // As it came, so that `--json` keeps what a newer daemon has added.
+    if (status === 200 && schema.safeParse(json).success) return json as Reply;
+    const refusal = failureResponse.safeParse(json).data?.error;
     if (!refusal) {
       throw new Error(
         `${this.url} does not answer like solr-autoscaler (${status} ${STATUS_CODES[status]}). Check --url.`,
@@ -72,7 +65,7 @@ export class DaemonClient {
         : `needs credentials. ${LOGIN_ADVICE}`;
       throw new Denied(`The daemon at ${this.url} ${cause}`);
     }
-    const messages = [refusal.msg, ...refusal.details.flatMap(({ errorMessages }) => errorMessages)];
+    const messages = [refusal.msg, ...(refusal.details ?? []).flatMap(({ errorMessages }) => errorMessages)];
     if (status === 403 && this.#login) messages.push(`The credentials came from ${this.#login.source}.`);
     if (status === 400) throw new InvalidInput(messages);
     throw new (status === 403 ? Denied : Error)(`${this.url} answered ${status}: ${messages.join(' ')}`);

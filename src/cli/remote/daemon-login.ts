@@ -1,4 +1,4 @@
-import { InvalidInput } from '../../autoscaling/fields.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import { readSecretFile, readTextFile } from '../../settings/file.ts';
 
 type Environment = Readonly<Record<string, string | undefined>>;

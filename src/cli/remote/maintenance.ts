@@ -1,6 +1,5 @@
 import { Command, Option } from 'commander';
-import { z } from 'zod';
-import { InvalidInput } from '../../autoscaling/fields.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import { listed } from '../../lib/words.ts';
 import { durationOption, nodeQuery, urlOption } from '../options.ts';
 import { print, printable, printJson } from '../output.ts';
@@ -12,8 +11,6 @@ interface MaintenanceFlags {
   readonly end?: boolean;
   readonly json?: boolean;
 }
-
-const maintenanceReply = z.object({ maintenance: z.array(z.looseObject({ node: z.string(), until: z.number() })) });
 
 export function maintenanceCommand(): Command {
   return new Command('maintenance')
@@ -31,15 +28,16 @@ async function maintain(nodes: readonly string[], flags: MaintenanceFlags): Prom
   if (nodes.length > 0 !== (flags.for !== undefined || flags.end === true))
     throw new InvalidInput('Name at least one node, and give --for or --end.');
   const { DaemonClient } = await import('./daemon-client.ts');
+  const { maintenanceEndedResponse, maintenanceResponse } = await import('../../responses/orders.ts');
   const client = new DaemonClient(flags.url);
   const path = `/api/maintenance?${nodeQuery(nodes)}`;
   if (flags.end) {
-    const reply = await client.delete(path, z.object({ ended: z.array(z.string()) }));
+    const reply = await client.delete(path, maintenanceEndedResponse);
     return flags.json ? printJson(reply) : print(printable([`Ended the maintenance of ${listed(reply.ended)}.`]));
   }
   const reply = await (flags.for === undefined
-    ? client.get(path, maintenanceReply)
-    : client.post(`${path}&duration=${flags.for}s`, '', maintenanceReply));
+    ? client.get(path, maintenanceResponse)
+    : client.post(`${path}&duration=${flags.for}s`, '', maintenanceResponse));
   const lines = reply.maintenance.map(
     ({ node, until }) => `${node} may be away until ${new Date(until).toISOString()}.`,
   );

@@ -1,33 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { z } from 'zod';
-import { InvalidInput } from '../../autoscaling/fields.ts';
-import { messageOf } from '../../lib/errors.ts';
+import { InvalidInput, messageOf } from '../../lib/errors.ts';
 import { counted, listed, spoken } from '../../lib/words.ts';
+import { drainsCancelledResponse, drainsResponse, type DrainReport } from '../../responses/orders.ts';
 import { nodeQuery } from '../options.ts';
 import { print, printable, printJson } from '../output.ts';
 import { DaemonClient, Denied } from './daemon-client.ts';
 
 const POLL_MS = 1000;
 
-const drainReport = z.looseObject({
-  node: z.string(),
-  replicas: z.number(),
-  moving: z.number(),
-  obstacles: z.array(z.string()),
-  safeToRemove: z.boolean(),
-});
-type DrainReport = z.infer<typeof drainReport>;
-const drainsReply = z.object({ drains: z.array(drainReport) });
-
 export async function runDrain(nodes: readonly string[], flags: DrainFlags): Promise<void> {
   if (nodes.length === 0 && (flags.wait ?? flags.cancel)) throw new InvalidInput('Name at least one node.');
   const client = new DaemonClient(flags.url);
   const path = `/api/drains?${nodeQuery(nodes)}`;
   if (flags.cancel) {
-    const reply = await client.delete(path, z.object({ cancelled: z.array(z.string()) }));
+    const reply = await client.delete(path, drainsCancelledResponse);
     return flags.json ? printJson(reply) : print(printable([`No longer draining ${listed(reply.cancelled)}.`]));
   }
-  let { drains } = await (nodes.length > 0 ? client.post(path, '', drainsReply) : client.get(path, drainsReply));
+  let { drains } = await (nodes.length > 0 ? client.post(path, '', drainsResponse) : client.get(path, drainsResponse));
   if (flags.wait) drains = await awaitEmpty(client, drains, flags.timeout);
   await (flags.json ? printJson({ drains }) : print(describe(drains) || 'No node is being drained.'));
 
@@ -41,9 +30,9 @@ export async function runDrain(nodes: readonly string[], flags: DrainFlags): Pro
 /** Progress goes to standard error. A daemon that does not answer is waited for, since another leader carries on. */
 async function awaitEmpty(
   client: DaemonClient,
-  first: DrainReport[],
+  first: readonly DrainReport[],
   timeoutSeconds = Infinity,
-): Promise<DrainReport[]> {
+): Promise<readonly DrainReport[]> {
   const deadline = performance.now() + timeoutSeconds * 1000;
   const nodes = first.map(({ node }) => node);
   let [drains, news, told] = [first, describe(first), ''];
@@ -51,7 +40,7 @@ async function awaitEmpty(
     if (news !== told) console.error((told = news));
     await sleep(Math.min(POLL_MS, deadline - performance.now()));
     try {
-      ({ drains } = await client.get(`/api/drains?${nodeQuery(nodes)}`, drainsReply));
+      ({ drains } = await client.get(`/api/drains?${nodeQuery(nodes)}`, drainsResponse));
       news = describe(drains);
     } catch (error) {
       if (error instanceof Denied) throw error;

@@ -1,10 +1,9 @@
-import { z } from 'zod';
-import { InvalidInput } from '../../autoscaling/fields.ts';
 import { review, toCommands, type ImportEntry, type ImportReview } from '../../autoscaling/import.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { sectionsOf } from '../../autoscaling/solr-document.ts';
-import { messageOf } from '../../lib/errors.ts';
+import { InvalidInput, messageOf } from '../../lib/errors.ts';
 import { counted } from '../../lib/words.ts';
+import { commandsResponse, configResponse } from '../../responses/solr-style.ts';
 import { readInput } from '../input-file.ts';
 import { print, printable, printJson, section } from '../output.ts';
 
@@ -15,10 +14,6 @@ export interface ImportFlags {
   readonly skipUnsupported?: boolean;
   readonly json?: boolean;
 }
-
-const success = z.object({ result: z.literal('success'), warnings: z.array(z.string()).default([]) });
-
-const installed = z.object({ extensions: z.object({ actions: z.array(z.string()), listeners: z.array(z.string()) }) });
 
 export async function runImport(file: string | undefined, flags: ImportFlags): Promise<void> {
   const {
@@ -52,8 +47,8 @@ async function reviewFor(url: string, entries: readonly ImportEntry[]): Promise<
   const builtInOnly = review(entries);
   if (builtInOnly.unsupported.length === 0) return builtInOnly;
   const { DaemonClient } = await import('./daemon-client.ts');
-  const daemon = await new DaemonClient(url).get('/api/cluster/autoscaling', installed).catch(() => undefined);
-  return daemon ? review(entries, daemon.extensions) : builtInOnly;
+  const daemon = await new DaemonClient(url).get('/api/cluster/autoscaling', configResponse).catch(() => undefined);
+  return daemon?.extensions ? review(entries, daemon.extensions) : builtInOnly;
 }
 
 async function readSource(file: string | undefined, zkHost: string | undefined): Promise<ImportEntry[]> {
@@ -70,8 +65,11 @@ async function readSource(file: string | undefined, zkHost: string | undefined):
 }
 
 /** One request, which the daemon stores whole or not at all. Resolves to its warnings. */
-async function store(entries: readonly ImportEntry[], url: string): Promise<string[]> {
+async function store(entries: readonly ImportEntry[], url: string): Promise<readonly string[]> {
   const { DaemonClient } = await import('./daemon-client.ts');
   const members = entries.map(({ command: [name, payload] }) => `${JSON.stringify(name)}:${JSON.stringify(payload)}`);
-  return (await new DaemonClient(url).post('/api/cluster/autoscaling', `{${members.join(',')}}`, success)).warnings;
+  return (
+    (await new DaemonClient(url).post('/api/cluster/autoscaling', `{${members.join(',')}}`, commandsResponse))
+      .warnings ?? []
+  );
 }

@@ -1,6 +1,8 @@
-import type { OperationActivity, Overview, TriggerStatus } from '../../http/api-types.ts';
 import { counted, spoken } from '../../lib/words.ts';
 import { describeOperation } from '../../operations/kinds.ts';
+import type { OperationActivity } from '../../responses/activity.ts';
+import type { Overview } from '../../responses/overview.ts';
+import type { TriggerStatus } from '../../responses/status.ts';
 import { section, table } from '../output.ts';
 
 export function statusReport({ headline, status, violations, now }: Overview): string[] {

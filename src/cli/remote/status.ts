@@ -1,6 +1,4 @@
 import { Command } from 'commander';
-import { z } from 'zod';
-import type { Overview } from '../../http/api-types.ts';
 import { urlOption } from '../options.ts';
 import { print, printable, printJson } from '../output.ts';
 
@@ -19,13 +17,13 @@ export function statusCommand(): Command {
 }
 
 async function showStatus({ url, json }: { url: string; json?: boolean }): Promise<void> {
-  const [{ DaemonClient }, { statusReport }] = await Promise.all([
+  const [{ DaemonClient }, { statusReport }, { overviewResponse }] = await Promise.all([
     import('./daemon-client.ts'),
     import('./status-report.ts'),
+    import('../../responses/overview.ts'),
   ]);
-  const isOverview = z.custom<Overview>((value) => typeof value === 'object' && value !== null && 'headline' in value);
   // No node has the empty name, so the reply leaves the layout out.
-  const overview = await new DaemonClient(url).get('/api/overview?node=', isOverview);
+  const overview = await new DaemonClient(url).get('/api/overview?node=', overviewResponse);
   const { headline, status, violations } = overview;
   await (json ? printJson({ headline, ...status, violations }) : print(printable(statusReport(overview))));
   if (headline.level === 'warning' || headline.level === 'alert') process.exitCode = EXIT_NOT_WELL;

@@ -11,9 +11,6 @@ const V8_FLAGS = [
   '--heap-growing-percent=30',
   // After the first round of metrics, V8 would take every later request for long-lived, and collect in full each second.
   '--no-allocation-site-pretenuring',
-  // Optimising undici's HTTP parser, which is WebAssembly, takes 25 MB.
-  '--no-wasm-tier-up',
-  '--no-wasm-dynamic-tiering',
 ];
 
 export function serveCommand(): Command {
@@ -42,7 +39,8 @@ async function serve(flags: { config?: string }): Promise<void> {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
   });
   for (const flag of V8_FLAGS) setFlagsFromString(flag);
-  const [{ createLog }, { startDaemon }] = await loadServer();
+  // Loaded late, so that other commands start without the server's libraries.
+  const [{ createLog }, { startDaemon }] = await Promise.all([import('./log.ts'), import('./daemon.ts')]);
   const log = createLog(settings);
   const daemon = await startDaemon(settings, log);
 
@@ -51,13 +49,4 @@ async function serve(flags: { config?: string }): Promise<void> {
   setTimeout(() => process.exit(0), SHUTDOWN_DEADLINE_MS).unref();
   await daemon.stop();
   log.info({}, 'Stopped');
-}
-
-/** Loaded late, so that other commands start without the server's libraries. */
-async function loadServer() {
-  // Nearly all that loading allocates stays, which would make V8 grow the young generation to 32 MB for good.
-  setFlagsFromString('--semi-space-growth-factor=1');
-  const modules = await Promise.all([import('./log.ts'), import('./daemon.ts')]);
-  setFlagsFromString('--semi-space-growth-factor=2');
-  return modules;
 }

@@ -14,3 +14,5 @@ export interface Snapshot {
   /** The daemon's `placementPlugin` setting. */
   readonly defaultPlugin?: string | undefined;
 }
+
+export type WrittenSnapshot = Record<'diagnostics' | 'cluster' | typeof OUR_KEY, object>;

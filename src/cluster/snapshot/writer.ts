@@ -2,7 +2,7 @@ import { nodeAttribute } from '../attributes.ts';
 import type { Cluster, Collection, Replica, Shard } from '../cluster.ts';
 import { replicaCounts, replicasOn } from '../occupancy.ts';
 import { BYTES_PER_GB } from '../readings.ts';
-import { OUR_KEY, SNAPSHOT_FORMAT, type Snapshot } from './snapshot.ts';
+import { OUR_KEY, SNAPSHOT_FORMAT, type Snapshot, type WrittenSnapshot } from './snapshot.ts';
 
 const ALWAYS_SHOWN = ['cores', 'freedisk', 'totaldisk'];
 
@@ -27,7 +27,7 @@ export function* writeDiagnostics({ cluster, config }: Snapshot, assessment: Ass
 }
 
 /** The snapshot file: diagnostics with every attribute that was read, CLUSTERSTATUS's `cluster`, and our own key. */
-export function* writeSnapshot(snapshot: Snapshot, assessment: Assessment): Generator<void, object> {
+export function* writeSnapshot(snapshot: Snapshot, assessment: Assessment): Generator<void, WrittenSnapshot> {
   const { cluster, inFlight, defaultPlugin } = snapshot;
   const read = [...cluster.readings.values()].flatMap(({ attributes }) => [...(attributes?.keys() ?? [])]);
   const attributes = new Set([...assessment.attributes, ...read]);

@@ -1,22 +1,21 @@
 import { z } from 'zod';
 import type { Store } from '../../ports/store.ts';
+import { brakeRelease, decision, pause, trust } from '../../responses/orders.ts';
 import { recordFormat } from '../../store/records.ts';
 import { SharedRecord } from '../../store/shared-record.ts';
 
 const MOST_DECISIONS = 200;
 
-const signature = z.object({ by: z.string(), at: z.number() });
-const decision = signature.extend({ plan: z.string(), verdict: z.enum(['approved', 'rejected', 'cancelled']) });
 export type Decision = z.infer<typeof decision>;
 
 const control = z.object({
-  paused: signature.extend({ reason: z.string().optional() }).optional(),
+  paused: pause.optional(),
   /** The brake stays off for as long as no other nodes than these are lost. */
-  brakeRelease: signature.extend({ nodes: z.array(z.string()) }).optional(),
+  brakeRelease: brakeRelease.optional(),
   /** Noted by the leader, so that the next one knows since when `waitFor` counts. */
   brake: z.object({ engaged: z.boolean(), since: z.number() }).optional(),
   /** By operation, oldest first: which of two differing replicas is right. */
-  trusted: z.array(signature.extend({ operation: z.string(), replica: z.string() })).optional(),
+  trusted: z.array(trust).optional(),
   /** Oldest first. */
   decisions: z.array(decision),
 });

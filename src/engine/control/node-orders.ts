@@ -2,19 +2,17 @@ import { z } from 'zod';
 import { withDraining, type Cluster } from '../../cluster/cluster.ts';
 import type { ClusterSource } from '../../ports/cluster-source.ts';
 import type { Store } from '../../ports/store.ts';
+import { maintenance, nodeOrder } from '../../responses/orders.ts';
 import { recordFormat } from '../../store/records.ts';
 import { SharedRecord } from '../../store/shared-record.ts';
 
-const mark = z.object({ node: z.string(), by: z.string(), since: z.number() });
-const drain = mark.extend({
+const drain = nodeOrder.extend({
   /** Noted by the leader: it knows of the drain, and nothing under way can put a replica on the node. */
   sealed: z.boolean().optional(),
   /** Noted by the leader: when the node left, so that the drain is over once it is live again. */
   leftAt: z.number().optional(),
 });
 export type Drain = z.infer<typeof drain>;
-const maintenance = mark.extend({ until: z.number() });
-export type Maintenance = z.infer<typeof maintenance>;
 
 const nodeOrdersSchema = z.object({ drains: z.array(drain), maintenance: z.array(maintenance) });
 /** What operators have said about single nodes. */

@@ -1,9 +1,9 @@
 import { findShard, type Cluster } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import { shardBytes } from '../../cluster/readings.ts';
-import type { AnyOperation } from '../../operations/operation.ts';
 import type { Footprint } from '../../operations/kind.ts';
 import { kindOf } from '../../operations/kinds.ts';
+import type { AnyOperation } from '../../operations/operation.ts';
 import type { Urgency } from '../../triggers/trigger.ts';
 
 export interface Limits {

@@ -2,12 +2,12 @@ import { isEnabled, type AutoscalingConfig, type SchedulerProperties } from '../
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { spoken, tryingAgain } from '../../lib/words.ts';
+import type { TriggerActivity } from '../../responses/activity.ts';
 import { UnreadableRecords } from '../../store/records.ts';
 import { TRIGGER_TYPES } from '../../triggers/registry.ts';
 import type { CheckContext, TriggerEvent } from '../../triggers/trigger.ts';
 import type { Executor } from '../execution/executor.ts';
 import type { LeaderContext } from '../leader-context.ts';
-import type { TriggerActivity } from '../status/activity.ts';
 import { DRAIN_LISTENER, DRAIN_TRIGGER } from './drain-trigger.ts';
 import { EventRun } from './event-run.ts';
 import { TRIGGER_FOLDER, whySavedIsUnreadable } from './trigger-record.ts';

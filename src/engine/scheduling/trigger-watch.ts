@@ -3,10 +3,10 @@ import type { TriggerConfig } from '../../autoscaling/config.ts';
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { spoken } from '../../lib/words.ts';
+import type { TriggerActivity } from '../../responses/activity.ts';
 import { fitsRecord, whyUnreadable } from '../../store/records.ts';
 import type { CheckContext, Countdown, DueEvent, Gauge, TriggerEvent } from '../../triggers/trigger.ts';
 import type { LeaderContext } from '../leader-context.ts';
-import type { TriggerActivity } from '../status/activity.ts';
 import { covers, isIdleFor } from './coverage.ts';
 import { decodeSaved, savedFormat, TRIGGER_FOLDER, whySavedIsUnreadable, type Attempt } from './trigger-record.ts';
 

@@ -2,7 +2,7 @@ import type { Cluster } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { counted } from '../../lib/words.ts';
 import type { Log } from '../../ports/runtime.ts';
-import type { Problem } from './problems.ts';
+import type { Problem } from '../../responses/status.ts';
 import { summarise } from './status.ts';
 
 /** Logs what changes in the cluster, whether or not a trigger cares, and each standing problem once. */

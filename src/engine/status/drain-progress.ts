@@ -1,23 +1,9 @@
 import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
+import type { DrainProgress } from '../../responses/orders.ts';
 import { drainsInForce, type NodeOrders } from '../control/node-orders.ts';
 import { DRAIN_TRIGGER } from '../scheduling/drain-trigger.ts';
 import type { Activity } from './activity.ts';
-
-export interface DrainProgress {
-  readonly node: string;
-  readonly by: string;
-  readonly since: number;
-  readonly live: boolean;
-  /** Those still recorded on the node. */
-  readonly replicas: number;
-  /** How many of them are being moved now. */
-  readonly moving: number;
-  /** The leader knows of the drain, and nothing under way can put a replica on the node. */
-  readonly sealed: boolean;
-  /** What stands in the way of the drains, in words. */
-  readonly obstacles: readonly string[];
-}
 
 export function drainProgress(nodeOrders: NodeOrders, cluster: Cluster, activity: Activity): DrainProgress[] {
   const event = activity.triggers.find(({ name }) => name === DRAIN_TRIGGER.name)?.current;

@@ -5,30 +5,12 @@ import { ailingShards } from '../../cluster/shard-health.ts';
 import { counted, listed } from '../../lib/words.ts';
 import { describeOperation } from '../../operations/kinds.ts';
 import { placementWarnings } from '../../placement/compile.ts';
+import type { OperationActivity } from '../../responses/activity.ts';
+import type { Problem } from '../../responses/status.ts';
 import { describeBrake, type Brake } from '../control/brake.ts';
 import type { Control } from '../control/control.ts';
 import { unprotectedCollections } from '../scheduling/coverage.ts';
-import type { Activity, OperationActivity } from './activity.ts';
-
-/** Something that an operator should know about, and perhaps act on. */
-export interface Problem {
-  readonly kind:
-    | 'brake'
-    | 'paused'
-    | 'tickFailing'
-    | 'awaitingApproval'
-    | 'leaderless'
-    | 'operationHeld'
-    | 'replicasDiffer'
-    | 'requestWaiting'
-    | 'workUndone'
-    | 'unprotected'
-    | 'configuration'
-    | 'unreadableRecord';
-  readonly message: string;
-  /** A shell command that puts it right. */
-  readonly fix?: string;
-}
+import type { Activity } from './activity.ts';
 
 const MOST_SHARDS_LISTED = 50;
 

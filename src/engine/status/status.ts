@@ -3,52 +3,8 @@ import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { lostNodes } from '../../cluster/live-nodes.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { ailingShards } from '../../cluster/shard-health.ts';
-import type { Control } from '../control/control.ts';
-import type { Maintenance } from '../control/node-orders.ts';
-import type { Activity, OperationActivity, PlanActivity, RequestActivity, TriggerActivity } from './activity.ts';
-import type { DrainProgress } from './drain-progress.ts';
-import type { Problem } from './problems.ts';
-
-export interface ClusterSummary {
-  readonly liveNodes: number;
-  /** Nodes that hold replicas and are not live. */
-  readonly lostNodes: readonly string[];
-  readonly collections: number;
-  readonly replicas: number;
-  readonly leaderlessShards: number;
-  readonly underReplicatedShards: number;
-}
-
-export interface TriggerStatus extends TriggerActivity {
-  readonly event: string;
-  readonly enabled: boolean;
-  /** Whether the leader has begun to check it. */
-  readonly checking: boolean;
-}
-
-/** The body of `/api/status`. */
-export interface Status {
-  /** Whether this instance is the one that acts. */
-  readonly leader: boolean;
-  readonly instance: string;
-  readonly leaderInstance: string | null;
-  readonly ready: boolean;
-  /** What this instance is waiting for, when it is not ready. */
-  readonly reason?: string;
-  readonly dryRun: boolean;
-  readonly paused: NonNullable<Control['paused']> | null;
-  readonly brake: { readonly engaged: boolean; readonly lostNodes: number; readonly holders: number };
-  readonly cluster: ClusterSummary | null;
-  readonly drains: readonly DrainProgress[];
-  readonly maintenance: readonly Maintenance[];
-  readonly plans: readonly PlanActivity[];
-  readonly problems: readonly Problem[];
-  readonly triggers: readonly TriggerStatus[];
-  readonly operations: readonly OperationActivity[];
-  readonly queuedOperations: number;
-  /** The Collections API requests that are being carried out. */
-  readonly requests: readonly RequestActivity[];
-}
+import type { ClusterSummary, TriggerStatus } from '../../responses/status.ts';
+import type { Activity } from './activity.ts';
 
 export function summarise(cluster: Cluster): ClusterSummary {
   const counts = replicaCounts(cluster);

@@ -1,5 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import { HttpError } from '../../http/envelope.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import { applySteps, InvalidDate, parseExpression } from '../../triggers/scheduled/date-math.ts';
 import { valuesOf, type Field, type HistoryDocument } from './document.ts';
 import { hasWildcard, unescaped, wildcard } from './wildcard.ts';
@@ -27,7 +27,7 @@ export function matching(field: Field, written: string, now: Instant): Condition
   if (written === '*') return (document) => document.has(field.name);
   if (!hasWildcard(written)) return equalTo(field, unescaped(written), now);
   if (field.kind === 'number' || field.kind === 'date') {
-    throw new HttpError(400, `${field.name} takes no wildcards. Use a range, such as [A TO B].`);
+    throw new InvalidInput(`${field.name} takes no wildcards. Use a range, such as [A TO B].`);
   }
   if (field.kind !== 'text') {
     const matches = wildcard(written);
@@ -44,7 +44,7 @@ export function matching(field: Field, written: string, now: Instant): Condition
 export function within(field: Field, from: Bound, to: Bound, now: Instant): Condition {
   const [low, high] = [from, to].map(({ value }) => (value === undefined ? undefined : comparable(field, value, now)));
   if (field.kind === 'text' && (low ?? high) !== undefined) {
-    throw new HttpError(400, `${field.name} is searched by words, and takes no range.`);
+    throw new InvalidInput(`${field.name} is searched by words, and takes no range.`);
   }
   return anyValue(
     field,
@@ -55,14 +55,14 @@ export function within(field: Field, from: Bound, to: Bound, now: Instant): Cond
 }
 
 function anyValue(field: Field, test: (value: string | number) => boolean): Condition {
-  if (field.kind === 'shown') throw new HttpError(400, `${field.name} is only shown, and cannot be searched.`);
+  if (field.kind === 'shown') throw new InvalidInput(`${field.name} is only shown, and cannot be searched.`);
   return (document) => valuesOf(document, field).some(test);
 }
 
 function comparable({ name, kind }: Field, text: string, now: Instant): string | number {
   if (kind === 'date') return instantOf(text, now);
   if (kind !== 'number') return text;
-  if (!/^-?\d+$/.test(text)) throw new HttpError(400, `Invalid Number: ${text} for field ${name}`);
+  if (!/^-?\d+$/.test(text)) throw new InvalidInput(`Invalid Number: ${text} for field ${name}`);
   return Number(text);
 }
 
@@ -74,7 +74,7 @@ function instantOf(text: string, now: Instant): Instant {
     if (Number.isNaN(instant)) throw new InvalidDate('it lies beyond the calendar');
     return instant;
   } catch (error) {
-    throw error instanceof InvalidDate ? new HttpError(400, `Invalid date '${text}': ${error.message}.`) : error;
+    throw error instanceof InvalidDate ? new InvalidInput(`Invalid date '${text}': ${error.message}.`) : error;
   }
 }
 

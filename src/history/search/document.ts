@@ -1,5 +1,5 @@
-import { HttpError } from '../../http/envelope.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import type { HistoryEntry, RecordedOperation } from '../entry.ts';
 
 /** An entry under the field names of Solr 8's SystemLogListener. */
@@ -62,8 +62,7 @@ export function fieldNamed(name: string): Field {
   const known = Object.hasOwn(FIELDS, name) ? FIELDS[name] : undefined;
   if (known) return { name, kind: known[0] };
   const names = [...Object.keys(FIELDS), `${PROPERTY}<key>_ss`];
-  throw new HttpError(
-    400,
+  throw new InvalidInput(
     `undefined field ${name}.${didYouMean(name, names) || ` The fields are ${names.join(', ')}.`}`,
   );
 }

@@ -1,5 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import { HttpError } from '../../http/envelope.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import { equalTo, matching, within, type Condition } from './conditions.ts';
 import { fieldNamed } from './document.ts';
 import { unescaped } from './wildcard.ts';
@@ -116,7 +116,7 @@ class QueryParser {
   }
 
   private fail(problem: string): never {
-    throw new HttpError(400, `Cannot parse '${this.text}' at character ${this.at + 1}: ${problem}.`);
+    throw new InvalidInput(`Cannot parse '${this.text}' at character ${this.at + 1}: ${problem}.`);
   }
 }
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { canonicalTriggerName } from '../../autoscaling/built-in-triggers.ts';
 import type { Instant } from '../../cluster/cluster.ts';
-import { HttpError } from '../../http/envelope.ts';
-import { repeated } from '../../http/query.ts';
+import { InvalidInput } from '../../lib/errors.ts';
+import { repeated } from '../../lib/lenient-values.ts';
 import { equalTo, type Condition } from './conditions.ts';
 import { fieldNamed, valuesOf, type HistoryDocument } from './document.ts';
 import { parseQuery } from './query-parser.ts';
@@ -85,12 +85,12 @@ export function compileSearch(query: HistoryQuery, now: Instant): Search {
 function orderBy(written: string): (a: HistoryDocument, b: HistoryDocument) => number {
   const [name = '', direction = '', ...rest] = written.trim().split(/\s+/);
   if (!/^(asc|desc)$/i.test(direction) || rest.length > 0) {
-    throw new HttpError(400, `Cannot sort by '${written.trim()}': write a field and asc or desc, as in 'id desc'.`);
+    throw new InvalidInput(`Cannot sort by '${written.trim()}': write a field and asc or desc, as in 'id desc'.`);
   }
   if (name === 'score') return () => 0;
   // Several entries can share a millisecond, and ids put those in order too.
   const field = fieldNamed(name === 'timestamp' ? 'id' : name);
-  if (field.kind === 'shown') throw new HttpError(400, `${name} is only shown, and cannot be sorted by.`);
+  if (field.kind === 'shown') throw new InvalidInput(`${name} is only shown, and cannot be sorted by.`);
   const sign = direction.toLowerCase() === 'asc' ? 1 : -1;
   return (a, b) => {
     const [[left], [right]] = [valuesOf(a, field), valuesOf(b, field)];
@@ -103,7 +103,7 @@ function fieldList(lists: readonly string[]): (document: HistoryDocument) => obj
   const names = lists.flatMap((list) => list.split(/[\s,]+/)).filter((name) => name !== '' && name !== 'score');
   if (names.length === 0) return (document) => Object.fromEntries(document);
   const unsupported = names.find((name) => /[:([]/.test(name) && !name.startsWith('event.property.'));
-  if (unsupported) throw new HttpError(400, `fl takes field names and wildcards, not '${unsupported}'.`);
+  if (unsupported) throw new InvalidInput(`fl takes field names and wildcards, not '${unsupported}'.`);
   const patterns = names.filter(hasWildcard).map(wildcard);
   const named = names.filter((name) => !hasWildcard(name)).map((name) => [name, fieldNamed(name).name] as const);
   return (document) =>

@@ -1,8 +1,8 @@
-import type { Status } from '../../engine/status/status.ts';
 import type { ClusterSource, Picture } from '../../ports/cluster-source.ts';
 import type { Log } from '../../ports/runtime.ts';
 import type { Solr } from '../../ports/solr.ts';
 import type { RequestQueue } from '../../requests/queue/queue.ts';
+import type { Status } from '../../responses/status.ts';
 
 export interface CollectionsParts {
   readonly queue: RequestQueue;

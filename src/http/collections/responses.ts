@@ -3,7 +3,7 @@ import type { SolrResponse } from '../../ports/solr.ts';
 import { first } from '../../requests/input/params.ts';
 import { RequestFailure, type Answer, type Params } from '../../requests/job.ts';
 import { SOLR_EXCEPTION } from '../envelope.ts';
-import { sendIndented } from '../indented.ts';
+import { sendJson } from '../json-route.ts';
 
 /** Comes before anything is done: a client that cannot read the answer would take a success for a failure. */
 export function requireJson(params: Params): void {
@@ -17,7 +17,7 @@ export function requireJson(params: Params): void {
 
 export function sendAnswer(reply: FastifyReply, answer: Answer, omitHeader = false, status = 200): FastifyReply {
   const responseHeader = { status: status === 200 ? 0 : status, QTime: Math.round(reply.elapsedTime) };
-  return sendIndented(reply.code(status), { ...(!omitHeader && { responseHeader }), ...answer });
+  return sendJson(reply.code(status), { ...(!omitHeader && { responseHeader }), ...answer });
 }
 
 export function sendRefusal(reply: FastifyReply, code: number, msg: string): FastifyReply {

@@ -1,9 +1,9 @@
 import type { FastifyContextConfig, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { z } from 'zod';
 import type { Log } from '../../ports/runtime.ts';
+import { identityResponse } from '../../responses/status.ts';
 import { accessOf, callerOf, setCaller, type Caller } from '../caller.ts';
 import { HttpError } from '../envelope.ts';
-import { sendIndented } from '../indented.ts';
+import { jsonRoute, NO_QUERY } from '../json-route.ts';
 import { logChange, refusalLog } from './audit.ts';
 import { isKnownHost, isPageScript, mayBeForged } from './browsers.ts';
 import { identifier } from './credentials.ts';
@@ -102,8 +102,12 @@ export function addGuard(app: FastifyInstance, { credentials = [], allowedHosts 
     done(null, payload);
   });
 
-  const schema = { summary: 'Whether a log-in is needed, and what the caller may do', querystring: z.strictObject({}) };
-  app.get('/api/whoami', { schema, config: { access: 'open' } }, (request, reply) =>
-    sendIndented(reply, { loginRequired, schemes, access: accessOf(request), caller: callerOf(request) }),
-  );
+  const summary = 'Whether a log-in is needed, and what the caller may do';
+  const about = { summary, query: NO_QUERY, response: identityResponse, access: 'open' } as const;
+  jsonRoute(app, 'GET /api/whoami', about, (_query, request) => ({
+    loginRequired,
+    schemes,
+    access: accessOf(request),
+    caller: callerOf(request),
+  }));
 }

@@ -1,7 +1,6 @@
 import { BlockList, isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
-import { InvalidInput } from '../../autoscaling/fields.ts';
-import { messageOf } from '../../lib/errors.ts';
+import { InvalidInput, messageOf } from '../../lib/errors.ts';
 import { readTextFile } from '../../settings/file.ts';
 import type { Settings } from '../../settings/schema.ts';
 import { hostnameOf } from './browsers.ts';

@@ -1,12 +1,6 @@
-import type { Problem } from '../../engine/status/problems.ts';
-import type { Status } from '../../engine/status/status.ts';
 import { counted, listed } from '../../lib/words.ts';
-
-export interface Headline {
-  /** `alert` needs a person now, `warning` is less than well, and `busy` is well with work under way. */
-  readonly level: 'ok' | 'busy' | 'warning' | 'alert';
-  readonly text: string;
-}
+import type { Headline } from '../../responses/overview.ts';
+import type { Problem, Status } from '../../responses/status.ts';
 
 const MOST_FINDINGS = 3;
 const are = (count: number, noun: string) => `${counted(count, noun)} ${count === 1 ? 'is' : 'are'}`;

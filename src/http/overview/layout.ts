@@ -3,35 +3,10 @@ import type { Cluster, Collection, Replica, Shard } from '../../cluster/cluster.
 import { isBeingBuilt } from '../../cluster/health.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { zoneAttributes } from '../../cluster/zones.ts';
+import type { Health, NodeMap, NodeTile, ReplicaChip } from '../../responses/overview.ts';
 
 /** Beyond this a page shows nodes alone, until a collection or a node is chosen. */
 const MOST_CHIPS = 3000;
-
-export type Health = 'active' | 'recovering' | 'down' | 'lost' | 'inactive';
-
-export interface ReplicaChip extends Pick<Replica, 'collection' | 'shard' | 'core' | 'type' | 'leader'> {
-  readonly health: Health;
-}
-
-export interface NodeTile {
-  readonly name: string;
-  readonly zone: string | null;
-  readonly live: boolean;
-  readonly holdsData: boolean;
-  readonly usedDiskBytes: number | null;
-  readonly totalDiskBytes: number | null;
-  /** Of every collection. */
-  readonly cores: number;
-  /** How many of the chosen replicas it holds, and how many of those are recovering or down. */
-  readonly matching: number;
-  readonly ailing: number;
-  readonly replicas?: readonly ReplicaChip[];
-}
-
-export interface NodeMap {
-  readonly nodes: readonly NodeTile[];
-  readonly collections: readonly string[];
-}
 
 export interface LayoutFilter {
   readonly collection?: string | undefined;

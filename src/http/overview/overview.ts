@@ -1,35 +1,20 @@
 import type { Cluster, LiveNode } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import type { ConfigStore } from '../../engine/config-store.ts';
-import type { Status } from '../../engine/status/status.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
 import { describeViolation, findViolations } from '../../placement/policy/violations.ts';
 import type { PlacementRules } from '../../placement/rules.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
-import { headlineOf, type Headline } from './headline.ts';
-import { layoutOf, zonesOf, type LayoutFilter, type NodeMap, type Zones } from './layout.ts';
+import type { Overview, Violations } from '../../responses/overview.ts';
+import type { Status } from '../../responses/status.ts';
+import { headlineOf } from './headline.ts';
+import { layoutOf, zonesOf, type LayoutFilter, type Zones } from './layout.ts';
 
 const MOST_VIOLATIONS_LISTED = 50;
 /** However many pages are open, judging the rules takes at most a twentieth of the daemon's time. */
 const REST_PER_WORK = 19;
 const ZONES_EVERY_MS = 30_000;
-
-export interface Violations {
-  readonly count: number;
-  /** The first of them, in words. */
-  readonly texts: readonly string[];
-}
-
-/** The body of `/api/overview`. */
-export interface Overview {
-  readonly now: number;
-  readonly headline: Headline;
-  readonly status: Status;
-  readonly violations: Violations;
-  /** Null while the cluster's state is not known. */
-  readonly layout: NodeMap | null;
-}
 
 export interface OverviewSources {
   readonly status: () => Status;

@@ -1,16 +1,15 @@
-import { InvalidInput } from '../../autoscaling/fields.ts';
-import type { ReplicaChange } from '../../cluster/change.ts';
 import { withDraining, type Cluster } from '../../cluster/cluster.ts';
 import { matchNodes } from '../../cluster/node-match.ts';
 import { copiedBytes } from '../../cluster/readings.ts';
 import { applyWhatIf } from '../../cluster/what-if.ts';
-import { messageOf } from '../../lib/errors.ts';
+import { InvalidInput, messageOf } from '../../lib/errors.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
 import { evacuate, planAll, type Work } from '../../placement/planner.ts';
 import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { rulesAsWritten } from '../../placement/rules.ts';
-import { layoutOf, zonesOf, type NodeTile, type Zones } from './layout.ts';
-import { violationsOf, type Violations } from './overview.ts';
+import type { WhatIfReport } from '../../responses/overview.ts';
+import { layoutOf, zonesOf, type Zones } from './layout.ts';
+import { violationsOf } from './overview.ts';
 
 const MOST_LISTED = 200;
 
@@ -21,25 +20,6 @@ export interface Supposition {
   readonly remove: readonly string[];
   /** They die. */
   readonly lose: readonly string[];
-}
-
-interface Side {
-  readonly nodes: readonly NodeTile[];
-  readonly violations: Violations;
-}
-
-/** The body of `/api/what-if`. */
-export interface WhatIfReport {
-  /** With the supposition applied, and nothing yet moved. */
-  readonly before: Side;
-  readonly after: Side;
-  readonly operationCount: number;
-  readonly operations: readonly ReplicaChange[];
-  readonly bytesCopied: number;
-  readonly unplaced: readonly string[];
-  /** The rules that were tried, as written. */
-  readonly rules: object;
-  readonly warnings: readonly string[];
 }
 
 export function* whatIf(
@@ -60,14 +40,14 @@ export function* whatIf(
   );
   const changes = [...emptying.changes, ...rest.changes];
   const zones = new Map([...knownZones, ...zonesOf(cluster, inRules)]);
-  const side = (state: Cluster): Side => ({
+  const side = (state: Cluster) => ({
     nodes: layoutOf(state, zones, {}).nodes,
     violations: violationsOf(state, rules),
   });
   const before = side(cluster);
   yield;
   return {
-    rules: rulesAsWritten(rules),
+    rules: { ...rulesAsWritten(rules) },
     before,
     after: side(endState(planningInput, changes)),
     operationCount: changes.length,

@@ -5,12 +5,13 @@ import type { Member } from '../../autoscaling/json/json.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { documentWithoutSecrets } from '../../autoscaling/secrets.ts';
 import type { ConfigStore, WriteResult } from '../../engine/config-store.ts';
+import { repeated } from '../../lib/lenient-values.ts';
+import { commandsResponse, configResponse } from '../../responses/solr-style.ts';
 import { bodyText } from '../body.ts';
 import { accessOf } from '../caller.ts';
 import { HttpError, queryValues, sendCommandFailures, sendSuccess } from '../envelope.ts';
 import { noteCommands } from '../guard/audit.ts';
 import { commandsBody } from '../openapi-bodies.ts';
-import { repeated } from '../query.ts';
 
 export const PATHS = ['/api/cluster/autoscaling', '/solr/admin/autoscaling'];
 
@@ -20,11 +21,16 @@ export const solrQuery = z.looseObject({
   omitHeader: repeated.describe('true leaves out responseHeader'),
 });
 
-const reading = { summary: 'The configuration: rules, triggers, listeners and properties', querystring: solrQuery };
+const reading = {
+  summary: 'The configuration: rules, triggers, listeners and properties',
+  querystring: solrQuery,
+  success: configResponse,
+};
 const writing = {
   summary: 'Change the configuration, by all of the commands or by none',
   querystring: solrQuery,
   requestBody: { required: true, schema: commandsBody },
+  success: commandsResponse,
 };
 
 /** Solr 8's configuration API, on its v2 and v1 paths. */

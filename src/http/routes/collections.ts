@@ -1,8 +1,10 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { repeated } from '../../lib/lenient-values.ts';
 import { RequestFailure, type Answer } from '../../requests/job.ts';
 import { describeRequest } from '../../requests/queue/request-record.ts';
 import { JOBS } from '../../requests/registry.ts';
+import { collectionsResponse } from '../../responses/solr-style.ts';
 import { callerOf } from '../caller.ts';
 import { accessNeeded, actionOf, isOn, paramsOf, READ_ONLY_ACTIONS } from '../collections/actions.ts';
 import { deleteStatus, queueJob, requestStatus, type Call } from '../collections/own-actions.ts';
@@ -10,7 +12,6 @@ import type { CollectionsParts } from '../collections/parts.ts';
 import { passThrough } from '../collections/pass-through.ts';
 import { sendAnswer, sendAsItCame, sendRefusal } from '../collections/responses.ts';
 import { refusalFor } from '../failures.ts';
-import { repeated } from '../query.ts';
 
 export type { CollectionsParts };
 
@@ -27,7 +28,11 @@ export function addCollectionsRoutes(app: FastifyInstance, parts: CollectionsPar
     url: '/solr/admin/collections',
     // A HEAD would carry the action out and throw its answer away.
     exposeHeadRoute: false,
-    schema: { querystring, summary: "Solr's Collections API, with replicas placed by the rules" },
+    schema: {
+      querystring,
+      success: collectionsResponse,
+      summary: "Solr's Collections API, with replicas placed by the rules",
+    },
     config: { access: accessNeeded },
     errorHandler(error: unknown, _request, reply) {
       const refusal = error instanceof RequestFailure ? error : refusalFor(error);

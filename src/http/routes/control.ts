@@ -2,12 +2,13 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { shardLabel } from '../../cluster/cluster.ts';
 import { withDecision, withTrust, type ControlRecord, type Decision } from '../../engine/control/control.ts';
-import type { Status } from '../../engine/status/status.ts';
 import { describeDifference } from '../../operations/replica/evidence.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';
+import { brakeResponse, decision, pauseResponse, plansResponse, trustResponse } from '../../responses/orders.ts';
+import type { Status } from '../../responses/status.ts';
 import { callerOf } from '../caller.ts';
 import { HttpError } from '../envelope.ts';
-import { sendIndented } from '../indented.ts';
+import { jsonRoute, NO_QUERY } from '../json-route.ts';
 
 export interface ControlParts {
   readonly control: ControlRecord;
@@ -16,7 +17,6 @@ export interface ControlParts {
   readonly log: Log;
 }
 
-const none = z.strictObject({});
 const pauseQuery = z.strictObject({ reason: z.string().max(500).optional().describe('Shown in status') });
 const planQuery = z.strictObject({ id: z.string().min(1).describe("The plan's id, from GET /api/plans") });
 
@@ -36,72 +36,57 @@ const VERDICTS = [
 export function addControlRoutes(app: FastifyInstance, { control, status, clock, log }: ControlParts): void {
   const signed = (request: FastifyRequest) => ({ by: callerOf(request), at: clock.now() });
 
-  app.post<{ Querystring: z.output<typeof pauseQuery> }>(
-    '/api/pause',
-    { schema: { summary: 'Pause everything', querystring: pauseQuery } },
-    async (request, reply) => {
-      const paused = { ...signed(request), reason: request.query.reason };
-      await control.update((before) => ({ ...before, paused }));
-      return sendIndented(reply, { paused });
-    },
-  );
-
-  app.post('/api/resume', { schema: { summary: 'End a pause', querystring: none } }, async (_request, reply) => {
-    await control.update((before) => ({ ...before, paused: undefined }));
-    return sendIndented(reply, { paused: null });
+  const pausing = { summary: 'Pause everything', query: pauseQuery, response: pauseResponse };
+  jsonRoute(app, 'POST /api/pause', pausing, async ({ reason }, request) => {
+    const paused = { ...signed(request), reason };
+    await control.update((before) => ({ ...before, paused }));
+    return { paused };
   });
 
-  app.post(
-    '/api/brake/release',
-    { schema: { summary: 'Let triggers act although many nodes are lost', querystring: none } },
-    async (request, reply) => {
-      const { brake, cluster } = readyStatus();
-      if (!brake.engaged || !cluster) throw new HttpError(409, 'The brake is not on.');
-      const brakeRelease = { ...signed(request), nodes: [...cluster.lostNodes] };
-      await control.update((before) => ({ ...before, brakeRelease }));
-      return sendIndented(reply, { released: brakeRelease });
-    },
-  );
+  jsonRoute(app, 'POST /api/resume', { summary: 'End a pause', query: NO_QUERY, response: pauseResponse }, async () => {
+    await control.update((before) => ({ ...before, paused: undefined }));
+    return { paused: null };
+  });
 
-  app.post<{ Querystring: z.output<typeof trustQuery> }>(
-    '/api/replicas/trust',
-    { schema: { summary: 'Say which of two differing replicas is right', querystring: trustQuery } },
-    async (request, reply) => {
-      const { replica, ...shard } = request.query;
-      const label = shardLabel(shard);
-      const held = readyStatus().operations.find(({ operation }) => shardLabel(operation) === label);
-      if (!held?.difference) throw new HttpError(409, `No operation on ${label} is held over replicas that differ.`);
-      const words = describeDifference(held.difference);
-      if (!held.difference.some(({ name }) => name === replica))
-        throw new HttpError(400, `'${replica}' is not one of the replicas that differ: ${words}.`);
-      const trusted = { ...signed(request), operation: held.id, replica };
-      await control.update((before) => withTrust(before, trusted));
-      log.warn({ operationId: held.id }, `${label}: ${words}, and ${trusted.by} says that ${replica} is right`);
-      return sendIndented(reply, { trusted });
-    },
-  );
+  const releasing = { summary: 'Let triggers act although many nodes are lost', query: NO_QUERY };
+  jsonRoute(app, 'POST /api/brake/release', { ...releasing, response: brakeResponse }, async (_query, request) => {
+    const { brake, cluster } = readyStatus();
+    if (!brake.engaged || !cluster) throw new HttpError(409, 'The brake is not on.');
+    const brakeRelease = { ...signed(request), nodes: [...cluster.lostNodes] };
+    await control.update((before) => ({ ...before, brakeRelease }));
+    return { released: brakeRelease };
+  });
 
-  app.get(
-    '/api/plans',
-    { schema: { summary: 'The plans that await approval or are running', querystring: none } },
-    (_request, reply) => sendIndented(reply, { plans: status().plans }),
-  );
+  const trusting = { summary: 'Say which of two differing replicas is right', query: trustQuery };
+  jsonRoute(app, 'POST /api/replicas/trust', { ...trusting, response: trustResponse }, async (query, request) => {
+    const { replica, ...shard } = query;
+    const label = shardLabel(shard);
+    const held = readyStatus().operations.find(({ operation }) => shardLabel(operation) === label);
+    if (!held?.difference) throw new HttpError(409, `No operation on ${label} is held over replicas that differ.`);
+    const words = describeDifference(held.difference);
+    if (!held.difference.some(({ name }) => name === replica))
+      throw new HttpError(400, `'${replica}' is not one of the replicas that differ: ${words}.`);
+    const trusted = { ...signed(request), operation: held.id, replica };
+    await control.update((before) => withTrust(before, trusted));
+    log.warn({ operationId: held.id }, `${label}: ${words}, and ${trusted.by} says that ${replica} is right`);
+    return { trusted };
+  });
+
+  const listing = { summary: 'The plans that await approval or are running', query: NO_QUERY };
+  jsonRoute(app, 'GET /api/plans', { ...listing, response: plansResponse }, () => ({ plans: status().plans }));
 
   for (const { verb, verdict, summary } of VERDICTS) {
-    app.post<{ Querystring: z.output<typeof planQuery> }>(
-      `/api/plans/${verb}`,
-      { schema: { summary, querystring: planQuery } },
-      async (request, reply) => {
-        const decision = { ...signed(request), verdict, plan: subjectOf(request.query.id, verdict) };
-        await control.update((before) => {
-          const earlier = before.decisions.find(({ plan }) => plan === decision.plan);
-          if (!earlier) return withDecision(before, decision);
-          if (earlier.verdict === verdict) return before;
-          throw new HttpError(409, `${earlier.by} has already ${earlier.verdict} the plan.`);
-        });
-        return sendIndented(reply, decision);
-      },
-    );
+    const deciding = { summary, query: planQuery, response: decision };
+    jsonRoute(app, `POST /api/plans/${verb}`, deciding, async ({ id }, request) => {
+      const decided = { ...signed(request), verdict, plan: subjectOf(id, verdict) };
+      await control.update((before) => {
+        const earlier = before.decisions.find(({ plan }) => plan === decided.plan);
+        if (!earlier) return withDecision(before, decided);
+        if (earlier.verdict === verdict) return before;
+        throw new HttpError(409, `${earlier.by} has already ${earlier.verdict} the plan.`);
+      });
+      return decided;
+    });
   }
 
   function readyStatus(): Status {

@@ -1,30 +1,29 @@
 import type { FastifyInstance } from 'fastify';
+import { liveResponse, readyResponse, statusResponse, type Status } from '../../responses/status.ts';
 import { accessOf } from '../caller.ts';
-import { sendIndented } from '../indented.ts';
+import { jsonRoute } from '../json-route.ts';
 
 export type Readiness = { readonly ready: true } | { readonly ready: false; readonly reason: string };
 
 export interface HealthSources {
-  /** Plain JSON. */
-  readonly status: () => object;
+  readonly status: () => Status;
   readonly readiness: () => Readiness;
 }
 
 /** The probes and the status. None does I/O, so they answer while ZooKeeper or Solr is away. */
 export function addHealthRoutes(app: FastifyInstance, { status, readiness }: HealthSources): void {
-  const probe = (summary: string) => ({ schema: { summary }, config: { access: 'open' as const } });
-  app.get('/health/live', probe('Whether the process answers'), (_request, reply) =>
-    sendIndented(reply, { live: true }),
-  );
-  app.get('/health/ready', probe('Whether this instance can do its work'), (request, reply) => {
+  const live = { summary: 'Whether the process answers', access: 'open', response: liveResponse } as const;
+  jsonRoute(app, 'GET /health/live', live, () => ({ live: true as const }));
+
+  const ready = { summary: 'Whether this instance can do its work', access: 'open', response: readyResponse } as const;
+  jsonRoute(app, 'GET /health/ready', ready, (_query, request, reply) => {
     const state = readiness();
-    if (state.ready) return sendIndented(reply, { ready: true });
+    if (state.ready) return { ready: true };
+    reply.code(503);
     // The reason can name hosts and users.
-    return sendIndented(reply.code(503), {
-      ready: false,
-      ...(accessOf(request) !== 'none' && { reason: state.reason }),
-    });
+    return { ready: false, ...(accessOf(request) !== 'none' && { reason: state.reason }) };
   });
-  const schema = { summary: 'The leader, the cluster, the work in hand and any problems' };
-  app.get('/api/status', { schema }, (_request, reply) => sendIndented(reply, status()));
+
+  const summary = 'The leader, the cluster, the work in hand and any problems';
+  jsonRoute(app, 'GET /api/status', { summary, response: statusResponse }, status);
 }

@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import type { History } from '../../history/history.ts';
 import { documentFor, type HistoryDocument } from '../../history/search/document.ts';
 import { compileSearch, historyQuery, type HistoryQuery } from '../../history/search/search.ts';
+import { historyResponse } from '../../responses/solr-style.ts';
 import { sendSearchResult } from '../envelope.ts';
 import { PATHS, requireJsonOutput } from './autoscaling.ts';
 
@@ -11,7 +12,9 @@ const UNSUPPORTED = ['facet', 'json.facet', 'json', 'group', 'stats', 'hl', 'cur
 
 /** Solr 8's history, on its v2 and v1 paths. */
 export function addHistoryRoutes(app: FastifyInstance, history: Pick<History, 'read'>): void {
-  const options = { schema: { summary: 'Search what the triggers have done', querystring: historyQuery } };
+  const options = {
+    schema: { summary: 'Search what the triggers have done', querystring: historyQuery, success: historyResponse },
+  };
   for (const path of PATHS) {
     app.get<{ Querystring: HistoryQuery }>(`${path}/history`, options, async (request, reply) => {
       requireJsonOutput(request);

@@ -5,14 +5,21 @@ import type { Replica } from '../../cluster/cluster.ts';
 import { matchNodes } from '../../cluster/node-match.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { drainsInForce, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
-import type { DrainProgress } from '../../engine/status/drain-progress.ts';
 import { messageOf } from '../../lib/errors.ts';
+import { repeated } from '../../lib/lenient-values.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
+import {
+  drainsCancelledResponse,
+  drainsResponse,
+  maintenanceEndedResponse,
+  maintenanceResponse,
+  type DrainProgress,
+  type DrainReport,
+} from '../../responses/orders.ts';
 import { callerOf } from '../caller.ts';
 import { HttpError } from '../envelope.ts';
-import { sendIndented } from '../indented.ts';
-import { repeated } from '../query.ts';
+import { jsonRoute, NO_QUERY } from '../json-route.ts';
 
 const LONGEST_MAINTENANCE_SECONDS = 7 * 24 * 3600;
 
@@ -25,69 +32,61 @@ export interface NodeParts {
   readonly clock: Clock;
 }
 
-export interface DrainReport extends DrainProgress {
-  readonly safeToRemove: boolean;
-}
-
 const node = repeated.describe('A node name, host:port or host; may repeat');
 const nodeQuery = z.strictObject({ node });
 const maintenanceQuery = z.strictObject({
   node,
   duration: z.string().describe('How long it may be away, such as 10m'),
 });
-type NodeQuery = { Querystring: z.output<typeof nodeQuery> };
 
 /** Drains and maintenance. Any instance takes them. */
 export function addNodeRoutes(
   app: FastifyInstance,
   { nodeOrders, picture, progress, readReplicasOn, clock }: NodeParts,
 ): void {
-  const options = (summary: string, querystring: z.ZodType = nodeQuery) => ({ schema: { summary, querystring } });
+  const about = <Body>(summary: string, response: z.ZodType<Body>) => ({ summary, query: nodeQuery, response });
 
-  app.get<NodeQuery>('/api/drains', options('How far drains have come'), async ({ query }, reply) => {
+  jsonRoute(app, 'GET /api/drains', about('How far drains have come', drainsResponse), async ({ node }) => {
     const current = await nodeOrders.read();
-    const only = query.node.length > 0 ? marked(query.node, current, 'drains') : undefined;
-    return sendIndented(reply, { drains: await report(current, only) });
+    return { drains: await report(current, node.length > 0 ? underOrder(node, current, 'drains') : undefined) };
   });
 
-  app.post<NodeQuery>('/api/drains', options('Empty nodes, and keep replicas off them'), async (request, reply) => {
-    const nodes = known(request.query.node, await nodeOrders.read());
+  const draining = about('Empty nodes, and keep replicas off them', drainsResponse);
+  jsonRoute(app, 'POST /api/drains', draining, async ({ node }, request) => {
+    const nodes = known(node, await nodeOrders.read());
     const signature = { by: callerOf(request), since: clock.now() };
     const after = await nodeOrders.update((before) => {
       const drains = drainsInForce(before, cluster());
       const added = nodes.filter((name) => !drains.some((drain) => drain.node === name));
       return { ...before, drains: [...drains, ...added.map((name) => ({ node: name, ...signature }))] };
     });
-    return sendIndented(reply, { drains: await report(after, nodes) });
+    return { drains: await report(after, nodes) };
   });
 
-  app.delete<NodeQuery>('/api/drains', options('Cancel drains'), async ({ query }, reply) =>
-    sendIndented(reply, { cancelled: await unmark(query.node, 'drains') }),
-  );
+  jsonRoute(app, 'DELETE /api/drains', about('Cancel drains', drainsCancelledResponse), async ({ node }) => ({
+    cancelled: await withdraw(node, 'drains'),
+  }));
 
-  app.get('/api/maintenance', options('The nodes under maintenance', z.strictObject({})), async (_request, reply) =>
-    sendIndented(reply, { maintenance: (await nodeOrders.read()).maintenance }),
-  );
+  const listing = { summary: 'The nodes under maintenance', query: NO_QUERY, response: maintenanceResponse };
+  jsonRoute(app, 'GET /api/maintenance', listing, async () => ({ maintenance: (await nodeOrders.read()).maintenance }));
 
-  app.post<{ Querystring: z.output<typeof maintenanceQuery> }>(
-    '/api/maintenance',
-    options('Declare that nodes are restarting, so that nothing is copied for them', maintenanceQuery),
-    async (request, reply) => {
-      const since = clock.now();
-      const until = since + 1000 * secondsOf(request.query.duration);
-      const nodes = known(request.query.node, await nodeOrders.read());
-      const declared = nodes.map((name) => ({ node: name, by: callerOf(request), since, until }));
-      await nodeOrders.update((before) => ({
-        ...before,
-        maintenance: [...before.maintenance.filter((each) => !nodes.includes(each.node)), ...declared],
-      }));
-      return sendIndented(reply, { maintenance: declared });
-    },
-  );
+  const declaring = about('Declare that nodes are restarting, so that nothing is copied for them', maintenanceResponse);
+  jsonRoute(app, 'POST /api/maintenance', { ...declaring, query: maintenanceQuery }, async (query, request) => {
+    const since = clock.now();
+    const until = since + 1000 * secondsOf(query.duration);
+    const nodes = known(query.node, await nodeOrders.read());
+    const declared = nodes.map((name) => ({ node: name, by: callerOf(request), since, until }));
+    await nodeOrders.update((before) => ({
+      ...before,
+      maintenance: [...before.maintenance.filter((each) => !nodes.includes(each.node)), ...declared],
+    }));
+    return { maintenance: declared };
+  });
 
-  app.delete<NodeQuery>('/api/maintenance', options('End maintenance early'), async ({ query }, reply) =>
-    sendIndented(reply, { ended: await unmark(query.node, 'maintenance') }),
-  );
+  const ending = about('End maintenance early', maintenanceEndedResponse);
+  jsonRoute(app, 'DELETE /api/maintenance', ending, async ({ node }) => ({
+    ended: await withdraw(node, 'maintenance'),
+  }));
 
   function cluster() {
     const current = picture();
@@ -97,16 +96,16 @@ export function addNodeRoutes(
 
   function known(given: readonly string[], { drains, maintenance }: NodeOrders): string[] {
     const seen = cluster();
-    const withMarks = [...drains, ...maintenance].map((mark) => mark.node);
-    const names = [...seen.liveNodes.keys(), ...replicaCounts(seen).keys(), ...withMarks];
+    const ordered = [...drains, ...maintenance].map((order) => order.node);
+    const names = [...seen.liveNodes.keys(), ...replicaCounts(seen).keys(), ...ordered];
     return resolveNodes(given, names, 'a node of this cluster');
   }
 
-  async function unmark(given: readonly string[], kind: keyof NodeOrders): Promise<string[]> {
-    const nodes = marked(given, await nodeOrders.read(), kind);
+  async function withdraw(given: readonly string[], kind: keyof NodeOrders): Promise<string[]> {
+    const nodes = underOrder(given, await nodeOrders.read(), kind);
     await nodeOrders.update((before) => ({
       ...before,
-      [kind]: before[kind].filter((mark) => !nodes.includes(mark.node)),
+      [kind]: before[kind].filter((order) => !nodes.includes(order.node)),
     }));
     return nodes;
   }
@@ -127,8 +126,8 @@ export function addNodeRoutes(
   }
 }
 
-function marked(given: readonly string[], nodeOrders: NodeOrders, kind: keyof NodeOrders): string[] {
-  const names = nodeOrders[kind].map((mark) => mark.node);
+function underOrder(given: readonly string[], nodeOrders: NodeOrders, kind: keyof NodeOrders): string[] {
+  const names = nodeOrders[kind].map((order) => order.node);
   return resolveNodes(given, names, kind === 'drains' ? 'being drained' : 'under maintenance');
 }
 

@@ -1,12 +1,13 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import type { Inspector } from '../../engine/inspector.ts';
-import { numeric } from '../../lib/lenient-values.ts';
+import { numeric, repeated } from '../../lib/lenient-values.ts';
+import { overviewResponse, whatIfResponse } from '../../responses/overview.ts';
+import { jsonRoute } from '../json-route.ts';
 import { trialBody } from '../openapi-bodies.ts';
 import { Overviews, type OverviewSources } from '../overview/overview.ts';
-import { whatIf, type WhatIfReport } from '../overview/what-if.ts';
+import { whatIf } from '../overview/what-if.ts';
 import { trialConfig, untilClientLeaves } from '../placement/trial.ts';
-import { repeated } from '../query.ts';
 
 const overviewQuery = z.strictObject({
   collection: z.string().optional().describe("Only this collection's replicas"),
@@ -25,29 +26,25 @@ export function addOverviewRoutes(app: FastifyInstance, sources: OverviewSources
   const closed = new AbortController();
   app.server.once('listening', () => void overviews.followZones(closed.signal));
   app.server.once('close', () => closed.abort());
-  app.get<{ Querystring: z.output<typeof overviewQuery> }>(
-    '/api/overview',
-    {
-      schema: { summary: 'A one-line summary, the status, the violations and the layout', querystring: overviewQuery },
-    },
-    ({ query }) => overviews.current(query),
-  );
+  const summary = 'A one-line summary, the status, the violations and the layout';
+  const viewing = { summary, query: overviewQuery, response: overviewResponse, compact: true };
+  jsonRoute(app, 'GET /api/overview', viewing, (query) => overviews.current(query));
 
-  const requestBody = { required: false, schema: trialBody };
-  app.post<{ Querystring: z.output<typeof whatIfQuery> }>(
-    '/api/what-if',
-    {
-      schema: { summary: 'The plan for other rules or other nodes', querystring: whatIfQuery, requestBody },
-      config: { access: 'read' },
-    },
-    async (request, reply): Promise<WhatIfReport> => {
-      const trial = trialConfig(request);
-      const report = await inspector.ask(
-        { trial: trial?.rules },
-        (planningInput) => whatIf(planningInput, request.query, overviews.knownZones()),
-        untilClientLeaves(reply),
-      );
-      return { ...report, warnings: trial?.warnings ?? [] };
-    },
-  );
+  const supposing = {
+    summary: 'The plan for other rules or other nodes',
+    query: whatIfQuery,
+    requestBody: { required: false, schema: trialBody },
+    response: whatIfResponse,
+    access: 'read',
+    compact: true,
+  } as const;
+  jsonRoute(app, 'POST /api/what-if', supposing, async (query, request, reply) => {
+    const trial = trialConfig(request);
+    const report = await inspector.ask(
+      { trial: trial?.rules },
+      (planningInput) => whatIf(planningInput, query, overviews.knownZones()),
+      untilClientLeaves(reply),
+    );
+    return { ...report, warnings: trial?.warnings ?? [] };
+  });
 }

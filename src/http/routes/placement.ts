@@ -3,16 +3,17 @@ import { z } from 'zod';
 import { REPLICA_TYPES, type Cluster, type Collection, type ShardRef } from '../../cluster/cluster.ts';
 import type { Inspector, Question } from '../../engine/inspector.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
-import { anyCase } from '../../lib/lenient-values.ts';
+import { anyCase, repeated } from '../../lib/lenient-values.ts';
 import { explain, type Work } from '../../placement/planner.ts';
 import { diagnose, planRequest, takeSnapshot, type PlanningInput } from '../../placement/planning-input.ts';
+import { explainResponse, snapshotResponse } from '../../responses/placement.ts';
+import { diagnosticsResponse, suggestionsResponse } from '../../responses/solr-style.ts';
 import { HttpError, sendSuccess } from '../envelope.ts';
 import { refuseSecretAttributes } from '../guard/attributes.ts';
-import { sendIndented } from '../indented.ts';
+import { jsonRoute } from '../json-route.ts';
 import { trialBody } from '../openapi-bodies.ts';
 import { suggest } from '../placement/suggestions.ts';
 import { trialConfig, untilClientLeaves } from '../placement/trial.ts';
-import { repeated } from '../query.ts';
 import { PATHS, requireJsonOutput, solrQuery } from './autoscaling.ts';
 
 const requestBody = { required: false, schema: trialBody };
@@ -39,8 +40,6 @@ const snapshotQuery = z.strictObject({
     .describe('A node attribute to read beside those that the rules name'),
 });
 
-type With<Query extends z.ZodType> = { Querystring: z.output<Query> };
-
 /** The routes that judge placement and change nothing. */
 export function addPlacementRoutes(app: FastifyInstance, inspector: Inspector): void {
   function ask<T>(
@@ -63,38 +62,46 @@ export function addPlacementRoutes(app: FastifyInstance, inspector: Inspector): 
     app.route({
       method: ['GET', 'POST'],
       url: `${path}/diagnostics`,
-      schema: { summary: 'The nodes by load, and the violations', querystring: solrQuery, requestBody },
+      schema: {
+        summary: 'The nodes by load, and the violations',
+        querystring: solrQuery,
+        requestBody,
+        success: diagnosticsResponse,
+      },
       config: { access: 'read' },
       handler: (_request, reply) => report(reply, 'diagnostics', diagnose),
     });
-    app.route<With<typeof suggestionsQuery>>({
+    app.route<{ Querystring: z.output<typeof suggestionsQuery> }>({
       method: ['GET', 'POST'],
       url: `${path}/suggestions`,
-      schema: { summary: 'Operations that would improve the cluster', querystring: suggestionsQuery, requestBody },
+      schema: {
+        summary: 'Operations that would improve the cluster',
+        querystring: suggestionsQuery,
+        requestBody,
+        success: suggestionsResponse,
+      },
       config: { access: 'read' },
       handler: ({ query }, reply) =>
         report(reply, 'suggestions', (planningInput) => suggest(planningInput, query.type)),
     });
   }
 
-  app.get<With<typeof explainQuery>>(
-    '/api/explain',
-    { schema: { summary: 'Why each node can or cannot take a replica of a shard', querystring: explainQuery } },
-    async ({ query }, reply) =>
-      sendIndented(reply, await ask(reply, {}, (planningInput) => explainShard(planningInput, query))),
+  const explaining = { summary: 'Why each node can or cannot take a replica of a shard', query: explainQuery };
+  jsonRoute(app, 'GET /api/explain', { ...explaining, response: explainResponse }, (query, _request, reply) =>
+    ask(reply, {}, (planningInput) => explainShard(planningInput, query)),
   );
-  app.get<With<typeof snapshotQuery>>(
-    '/api/snapshot',
-    { schema: { summary: 'The cluster and its rules, for planning offline', querystring: snapshotQuery } },
-    async (request, reply) => {
-      const attributes = request.query.attribute;
-      refuseSecretAttributes(request, attributes);
-      return sendIndented(reply, await ask(reply, { attributes }, takeSnapshot));
-    },
-  );
+
+  const saving = { summary: 'The cluster and its rules, for planning offline', query: snapshotQuery };
+  jsonRoute(app, 'GET /api/snapshot', { ...saving, response: snapshotResponse }, ({ attribute }, request, reply) => {
+    refuseSecretAttributes(request, attribute);
+    return ask(reply, { attributes: attribute }, takeSnapshot);
+  });
 }
 
-function* explainShard(planningInput: PlanningInput, query: z.output<typeof explainQuery>): Work<object> {
+function* explainShard(
+  planningInput: PlanningInput,
+  query: z.output<typeof explainQuery>,
+): Work<z.infer<typeof explainResponse>> {
   const { collection, shard } = query;
   const { wantedReplicas } = collectionOf(planningInput.cluster, query);
   const type = query.type ?? REPLICA_TYPES.find((each) => wantedReplicas[each] > 0) ?? 'NRT';

@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import { BlockList, isIP } from 'node:net';
-import { InvalidInput } from '../../autoscaling/fields.ts';
+import { InvalidInput } from '../../lib/errors.ts';
 import { WebhookRefused } from '../listener.ts';
 
 /** Every address of a name. */

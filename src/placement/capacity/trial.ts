@@ -8,11 +8,10 @@ import type { PlanRequest } from '../planners/draft.ts';
 import { evacuate } from '../planners/evacuate.ts';
 import { fixViolations } from '../planners/fix-violations.ts';
 import { addMissing, rebuildLost } from '../planners/repair.ts';
-import type { PlacementRules } from '../rules.ts';
 import { targetNodes } from '../policy/targets.ts';
+import type { PlacementRules } from '../rules.ts';
 import type { Work } from '../work.ts';
-import { relieve, reservesOf, withReserves, type SplitDue } from './disks.ts';
-import type { Shortfall } from './disks.ts';
+import { relieve, reservesOf, withReserves, type Shortfall, type SplitDue } from './disks.ts';
 
 /** What all the trials of one answer share. */
 export interface Ground {

@@ -1,8 +1,7 @@
 import { AFFINITY_ATTRIBUTES } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { oneReplicaPerNode } from '../built-ins.ts';
-import type { Constraint, Ranking } from '../model.ts';
-import type { CompiledPlugin } from '../model.ts';
+import type { CompiledPlugin, Constraint, Ranking } from '../model.ts';
 import { affinityConstraints } from './affinity.ts';
 import { choosePlugin, declaredClass } from './choice.ts';
 import { compileCustomPlugin, type CustomPlugin } from './custom.ts';

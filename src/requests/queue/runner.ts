@@ -1,10 +1,10 @@
 import type { Instant } from '../../cluster/cluster.ts';
 import type { LeaderTask, LeaderTaskMaker } from '../../engine/leader-task.ts';
-import type { RequestActivity } from '../../engine/status/activity.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { Lock } from '../../lib/lock.ts';
 import { sentence, tryingAgain } from '../../lib/words.ts';
 import type { RequestOutcome } from '../../ports/solr.ts';
+import type { RequestActivity } from '../../responses/activity.ts';
 import { fitsRecord, UnreadableRecord, UnreadableRecords } from '../../store/records.ts';
 import { SharedRecord } from '../../store/shared-record.ts';
 import { PassingFault, RequestFailure, type Job } from '../job.ts';

@@ -24,6 +24,9 @@ export interface CoreGrid {
   readonly columns: Columns;
 }
 
+/** A core's registry with its colon, and the key within it. */
+const CORE_KEY = /^(solr\.core\..*?(?<!\\):)(.*)$/s;
+
 const rowsByList = new WeakMap<readonly Replica[], Rows>();
 const columnsBySet = new WeakMap<ReadonlySet<string>, Columns>();
 const numbersByList = new WeakMap<readonly string[], { rows: Rows; numbers: Int32Array }>();
@@ -50,6 +53,19 @@ export function rowNumbers(rows: Rows, cores: readonly string[]): Int32Array {
 export function keyFields({ rows, columns }: CoreGrid): string {
   const parts = ['', ...columns.keys.map(formEscaped)];
   return rows.escapedPrefixes.map((prefix) => parts.join(`&key=${prefix}`)).join('');
+}
+
+/** A metrics reply's values for the grid, row by row; NaN where unknown. */
+export function cellsIn({ rows, columns }: CoreGrid, metrics: Readonly<Record<string, unknown>>): Float64Array {
+  const cells = new Float64Array(rows.byPrefix.size * columns.keys.length).fill(NaN);
+  for (const key in metrics) {
+    const [, prefix = '', metric = ''] = CORE_KEY.exec(key) ?? [];
+    const [row, column] = [rows.byPrefix.get(prefix), columns.keys.indexOf(metric)];
+    if (row === undefined || column < 0) continue;
+    const value = column === columns.start ? Date.parse(String(metrics[key])) : metrics[key];
+    if (typeof value === 'number') cells[row * columns.keys.length + column] = value;
+  }
+  return cells;
 }
 
 function rowsOf(replicas: readonly Replica[]): Rows {

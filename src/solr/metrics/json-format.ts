@@ -5,10 +5,8 @@ import { parseSolrVersion } from '../../cluster/solr-version.ts';
 import type { SolrRequest } from '../transport/form.ts';
 import { bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 import { ALWAYS_READ, attributeKeys, attributesIn } from './attribute-metrics.ts';
-import { gridOf, keyFields } from './core-grid.ts';
-import { CORE_REGISTRIES } from './core-keys.ts';
+import { cellsIn, gridOf, keyFields } from './core-grid.ts';
 import { CoreTable } from './core-table.ts';
-import { CoreValues } from './core-values.ts';
 
 // The JSON metrics API of Solr 8 and 9.
 
@@ -59,16 +57,13 @@ export function planReadings(replicas: readonly Replica[], { attributes, coreMet
   const nodeKeys = [...Object.values(NODE_KEYS), ...new Set([VERSION_KEY, ...attributeKeys(askedFor)])];
 
   function readingsIn(reply: Reply, takenAt: Instant): NodeReadings {
-    const values = new CoreValues(grid);
-    const isCoreAnAttribute = nodeKeys.some((key) => key.startsWith(CORE_REGISTRIES));
-    const metrics = parseMetrics(isCoreAnAttribute ? reply : { ...reply, text: values.sift(reply.text) });
-    values.gather(metrics);
+    const metrics = parseMetrics(reply);
     const solrVersion = parseSolrVersion(metrics[VERSION_KEY]);
     return {
       takenAt,
       ...(solrVersion !== undefined && { solrVersion }),
       ...amounts(metrics, NODE_KEYS),
-      cores: new CoreTable(grid, values.cells, takenAt),
+      cores: new CoreTable(grid, cellsIn(grid, metrics), takenAt),
       attributes: attributesIn((key) => metrics[key], askedFor),
       askedFor,
     };

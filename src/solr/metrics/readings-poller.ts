@@ -12,7 +12,7 @@ import type { Wanted } from './json-format.ts';
 import { lastingPart, NodeReader, type LookUpHost } from './node-reader.ts';
 
 const TICK_MS = 200;
-const LEISURELY_TICK_MS = 1000;
+const IDLE_TICK_MS = 1000;
 const SHORTEST_TICK_MS = 20;
 /** A large cluster gets more ticks, since many requests and replies at once would hold up everything else. */
 const NODES_PER_TICK = 2;
@@ -34,7 +34,7 @@ export interface ReadingsPollerOptions {
   readonly attributes?: () => ReadonlySet<string>;
   /** What triggers need of each core, by its key in the core's registry. Asked as often. */
   readonly coreMetrics?: () => ReadonlySet<string>;
-  /** False while nothing follows values that change by themselves. A large cluster is then read at leisure. */
+  /** False while nothing follows values that change by themselves. A large cluster is then read less often. */
   readonly isWatched?: () => boolean;
   readonly lookUpHost?: LookUpHost;
 }
@@ -44,7 +44,7 @@ interface PolledNode {
   readonly reader: NodeReader;
   /** Where in each interval its turn comes. */
   readonly offsetMs: number;
-  /** From 0 to 1: which of its turns it takes when the cluster is read at leisure. */
+  /** From 0 to 1: which of its turns it takes during idle polling. */
   readonly phase: number;
   dueAt: Instant;
   /** `late` missed a refresh's deadline. A refresh waits only for a node that is `answering`. */
@@ -151,7 +151,7 @@ export class ReadingsPoller {
       this.#askDueNodes();
       const { clock, intervalMs } = this.#options;
       const evenMs = Math.max(SHORTEST_TICK_MS, Math.ceil((NODES_PER_TICK * intervalMs) / this.#nodes.size));
-      const tickMs = this.#turns > 1 ? LEISURELY_TICK_MS : Math.min(TICK_MS, evenMs);
+      const tickMs = this.#turns > 1 ? IDLE_TICK_MS : Math.min(TICK_MS, evenMs);
       await clock.sleep(Math.min(tickMs, intervalMs), signal);
     }
   }

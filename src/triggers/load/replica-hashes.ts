@@ -1,11 +1,10 @@
-import { changedCollections } from '../../cluster/changed-collections.ts';
 import type { Cluster, Collection, Replica } from '../../cluster/cluster.ts';
+import { replicasOn } from '../../cluster/occupancy.ts';
 import { hashOf } from '../../lib/hash.ts';
 
-// A mark is a small number that changes when a set of replicas does, so that stored state need not list them.
+// A trigger's stored state keeps a hash of a set of replicas instead of a list, and so notices when the set changes.
 
 const byCollection = new WeakMap<Collection, ReadonlyMap<string, number>>();
-let latest: { collections: Cluster['collections']; marks: Map<string, number> } | undefined;
 
 export function hashOfReplicas(replicas: readonly Replica[]): number {
   let sum = 0;
@@ -14,29 +13,19 @@ export function hashOfReplicas(replicas: readonly Replica[]): number {
 }
 
 /** Changes when any shard that has a replica on the node gains or loses one. */
-export function hashOfNode({ collections }: Cluster, node: string): number {
-  if (latest?.collections !== collections) {
-    const changed = latest && changedCollections(latest.collections, collections);
-    const marks = latest && changed ? latest.marks : new Map<string, number>();
-    const add = (collection: Collection, sign: 1 | -1) => {
-      for (const [holder, mark] of hashesByNode(collection))
-        marks.set(holder, ((marks.get(holder) ?? 0) + sign * mark) | 0);
-    };
-    for (const [old] of changed ?? []) add(old, -1);
-    for (const collection of changed?.map(([, now]) => now) ?? collections.values()) add(collection, 1);
-    latest = { collections, marks };
+export function hashOfNode(cluster: Cluster, node: string): number {
+  let sum = 0;
+  for (const replica of replicasOn(cluster, node)) {
+    const collection = cluster.collections.get(replica.collection);
+    if (collection) sum = (sum + (hashesByShard(collection).get(replica.shard) ?? 0)) | 0;
   }
-  return latest.marks.get(node) ?? 0;
+  return sum;
 }
 
-function hashesByNode(collection: Collection): ReadonlyMap<string, number> {
-  const cached = byCollection.get(collection);
-  if (cached) return cached;
-  const marks = new Map<string, number>();
-  for (const { replicas } of collection.shards) {
-    const mark = hashOfReplicas(replicas);
-    for (const { node } of replicas) marks.set(node, ((marks.get(node) ?? 0) + mark) | 0);
-  }
-  byCollection.set(collection, marks);
-  return marks;
+function hashesByShard(collection: Collection): ReadonlyMap<string, number> {
+  const hashes =
+    byCollection.get(collection) ??
+    new Map(collection.shards.map(({ name, replicas }) => [name, hashOfReplicas(replicas)]));
+  byCollection.set(collection, hashes);
+  return hashes;
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import type { Status } from '../../../src/engine/status/status.ts';
+import type { Status } from '../../../src/responses/status.ts';
 import { waitFor } from '../../support/wait.ts';
 import { median } from '../suite.ts';
 import type { Stage } from './stage.ts';

@@ -1,7 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Status } from '../../../src/engine/status/status.ts';
+import type { Status } from '../../../src/responses/status.ts';
 import { replicasIn, type Size } from './layout.ts';
-import { INTERVAL_MS, measureCapacity, measureChanges, measureLiveness, measureQuiet, measureReaction, measureTicks, settle } from './measures.ts';
+import {
+  INTERVAL_MS,
+  measureCapacity,
+  measureChanges,
+  measureLiveness,
+  measureQuiet,
+  measureReaction,
+  measureTicks,
+  settle,
+} from './measures.ts';
 import { startStage, type Stage } from './stage.ts';
 import { startSubject, type Subject } from './subject.ts';
 

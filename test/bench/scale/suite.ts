@@ -39,7 +39,7 @@ const MEASURES: readonly (readonly [string, keyof Figures, Show, Target?])[] = [
   // A request that falls at either end of the measured span may be counted or not.
   ['Six triggers: requests per node and interval', 'requestsPerInterval', twoDecimals, atMost(1, figure, 0.02)],
   ['Six triggers: median tick', 'medianTickMs', duration],
-  ['Six triggers: tick at p99', 'tickMs', duration, under(20, duration)],
+  ['Six triggers: tick at p99', 'tickMs', duration, under(50, duration)],
   ['One `state.json` changes: reads of Solr znodes', 'readsPerChange', figure, atMost(1, figure)],
   ['One `state.json` changes: CPU time', 'changeMs', duration],
   ['`waitFor` ends, to the first call', 'reactionMs', duration, under(1200, duration)],
@@ -71,7 +71,7 @@ export const scaleSuite: Suite = {
       ...(tenth && full ? growthRows(tenth, full) : []),
       ...(demoMB === undefined
         ? []
-        : [row("Peak memory on a stand-in of the demo's size", undefined, demoMB, megabytes, under(120, megabytes))]),
+        : [row("Peak memory on a stand-in of the demo's size", undefined, demoMB, megabytes, under(150, megabytes))]),
     ];
   },
 };

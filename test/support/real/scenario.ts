@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import type { Status } from '../../../src/engine/status/status.ts';
+import type { Status } from '../../../src/responses/status.ts';
 import { waitFor } from '../wait.ts';
 import { readLiveNodes, readReplicas, type TestCollection } from './collections.ts';
 import { startDaemon, type Daemon, type DaemonOptions } from './daemon.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
-import { InvalidInput } from '../../../src/autoscaling/fields.ts';
 import { toCommands } from '../../../src/autoscaling/import.ts';
 import { importCommand } from '../../../src/cli/remote/import.ts';
+import { InvalidInput } from '../../../src/lib/errors.ts';
 import { startApi } from '../../support/api.ts';
 import { runCommand, scratchFile } from '../../support/terminal.ts';
 

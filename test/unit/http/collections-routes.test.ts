@@ -2,7 +2,7 @@ import { fastify, type FastifyRequest } from 'fastify';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { acceptAnyContentType } from '../../../src/http/body.ts';
 import { accessNeeded } from '../../../src/http/collections/actions.ts';
-import { checkQueriesWithZod } from '../../../src/http/query.ts';
+import { checkQueriesWithZod } from '../../../src/http/json-route.ts';
 import { addCollectionsRoutes } from '../../../src/http/routes/collections.ts';
 import { RequestFailure, type Job } from '../../../src/requests/job.ts';
 import { SolrClient } from '../../../src/solr/admin/client.ts';

@@ -1,10 +1,10 @@
 import type { FastifyRequest } from 'fastify';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
-import { InvalidInput } from '../../../src/autoscaling/fields.ts';
 import { DaemonClient } from '../../../src/cli/remote/daemon-client.ts';
 import { refusalLog, REFUSALS_LOGGED_PER_MINUTE } from '../../../src/http/guard/audit.ts';
 import { guardOptions, tlsOptions } from '../../../src/http/guard/options.ts';
+import { InvalidInput } from '../../../src/lib/errors.ts';
 import { makeCertificates } from '../../support/certificates.ts';
 import { keptLog } from '../../support/kept-log.ts';
 import { basic, CONFIG, LOGINS, READER, startGuarded, WRITER } from './guarded-api.ts';
@@ -158,8 +158,10 @@ describe('the command line', () => {
     const { url } = await startGuarded({ ...LOGINS, tlsCertFile: server.certFile, tlsKeyFile: server.keyFile });
     const post = (env: object) =>
       new DaemonClient(url, { AUTOSCALER_CA_FILE: caFile, ...env }).post(CONFIG, CHANGE, z.object({}));
-    await expect(post({ AUTOSCALER_TOKEN: 'w-token' })).resolves.toEqual({});
-    await expect(post({ AUTOSCALER_USERNAME: 'walt', AUTOSCALER_PASSWORD: 'w:pässword' })).resolves.toEqual({});
+    await expect(post({ AUTOSCALER_TOKEN: 'w-token' })).resolves.toMatchObject({ result: 'success' });
+    await expect(post({ AUTOSCALER_USERNAME: 'walt', AUTOSCALER_PASSWORD: 'w:pässword' })).resolves.toMatchObject({
+      result: 'success',
+    });
     await expect(post({})).rejects.toThrow('needs credentials. Set AUTOSCALER_TOKEN');
     await expect(post({ AUTOSCALER_TOKEN: 'x' })).rejects.toThrow('refuses the credentials in AUTOSCALER_TOKEN');
     await expect(post({ AUTOSCALER_TOKEN: 'r-token' })).rejects.toThrow('may only read');

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { statusCommand } from '../../../src/cli/remote/status.ts';
-import type { Overview, WhatIfReport } from '../../../src/http/api-types.ts';
+import type { Overview, WhatIfReport } from '../../../src/responses/overview.ts';
 import { startSimulatedApi } from '../../support/simulated-api.ts';
 import { runCommand } from '../../support/terminal.ts';
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { entryFor } from '../../../src/history/entry.ts';
 import { documentFor } from '../../../src/history/search/document.ts';
 import { parseQuery } from '../../../src/history/search/query-parser.ts';
-import { HttpError } from '../../../src/http/envelope.ts';
+import { InvalidInput } from '../../../src/lib/errors.ts';
 import { LegacyRuleError } from '../../../src/placement/legacy/rule.ts';
 import { parseLegacyRules } from '../../../src/placement/legacy/setting.ts';
 import { InvalidRules, parseRules, rulesAsWritten } from '../../../src/placement/rules.ts';
@@ -113,7 +113,7 @@ test('a history query can be run, or is refused with a place or a field', () => 
   readsOrRefuses(
     textOf(words, 6).map((text) => text.replace(/_(?=[A-Z])|(?<=[A-Z])_/g, ' ')),
     (text) => parseQuery(text, { now: 0, operator: 'OR', defaultField: 'message_t', namesFields: true })(document),
-    HttpError,
+    InvalidInput,
     /at character \d+|^undefined field|^Invalid (date|Number)|^[\w.]+ (is|takes) /,
   );
 });

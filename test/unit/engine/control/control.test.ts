@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { opensAt } from '../../../../src/autoscaling/balance-window.ts';
 import { whyDryRunMayNotConfigure } from '../../../../src/engine/dry-run.ts';
 import { answerErrors } from '../../../../src/http/failures.ts';
-import { checkQueriesWithZod } from '../../../../src/http/query.ts';
+import { checkQueriesWithZod } from '../../../../src/http/json-route.ts';
 import { addControlRoutes } from '../../../../src/http/routes/control.ts';
 import { MemoryStore } from '../../../../src/store/memory-store.ts';
 import { EngineRig } from '../../../support/engine-rig.ts';

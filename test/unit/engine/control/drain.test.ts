@@ -6,7 +6,7 @@ import { matchNodes } from '../../../../src/cluster/node-match.ts';
 import { replicasOn } from '../../../../src/cluster/occupancy.ts';
 import { acceptAnyContentType } from '../../../../src/http/body.ts';
 import { answerErrors } from '../../../../src/http/failures.ts';
-import { checkQueriesWithZod } from '../../../../src/http/query.ts';
+import { checkQueriesWithZod } from '../../../../src/http/json-route.ts';
 import { addNodeRoutes, type DrainReport, type NodeParts } from '../../../../src/http/routes/node.ts';
 import { EngineRig } from '../../../support/engine-rig.ts';
 import { runCommand } from '../../../support/terminal.ts';

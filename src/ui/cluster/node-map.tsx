@@ -1,7 +1,8 @@
-import type { NodeTile, ReplicaChip, Status } from '../http/api-types.ts';
+import type { NodeTile, ReplicaChip } from '../../responses/overview.ts';
+import type { Status } from '../../responses/status.ts';
+import { counted, inBytes, percent, shortName } from '../format.ts';
+import { Badge, Bar, moveFocus, type Tone } from '../widgets.tsx';
 import { Chips, type ChipSize } from './chips.tsx';
-import { counted, inBytes, percent, shortName } from './format.ts';
-import { Badge, Bar, moveFocus, type Tone } from './widgets.tsx';
 
 const MOST_CARDS = 120;
 const MOST_LABELLED_CHIPS = 120;

@@ -1,5 +1,6 @@
-import type { ReplicaChip, Status } from '../http/api-types.ts';
-import { percent } from './format.ts';
+import type { ReplicaChip } from '../../responses/overview.ts';
+import type { Status } from '../../responses/status.ts';
+import { percent } from '../format.ts';
 
 export type ChipSize = 'labelled' | 'dot';
 

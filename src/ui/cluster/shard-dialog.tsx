@@ -1,8 +1,9 @@
-import type { NodeExplanation, ReplicaChip } from '../http/api-types.ts';
-import { pathWith } from './api.ts';
-import { counted, shortName } from './format.ts';
-import { usePolled } from './use-polled.ts';
-import { Badge, Dialog, Failure } from './widgets.tsx';
+import type { ReplicaChip } from '../../responses/overview.ts';
+import { explainResponse, type NodeExplanation } from '../../responses/placement.ts';
+import { pathWith } from '../api.ts';
+import { counted, shortName } from '../format.ts';
+import { usePolled } from '../use-polled.ts';
+import { Badge, Dialog, Failure } from '../widgets.tsx';
 
 const MOST_NAMED = 12;
 const VERDICTS = { yes: ['ok', 'can'], notNow: ['warning', 'not now'], never: ['muted', 'never'] } as const;
@@ -15,10 +16,7 @@ export function ShardDialog({
   chip: ReplicaChip;
   onClose: () => void;
 }) {
-  const { data, error } = usePolled<{ nodes: NodeExplanation[] }>(
-    pathWith('api/explain', { collection, shard, type }),
-    10_000,
-  );
+  const { data, error } = usePolled(explainResponse, pathWith('api/explain', { collection, shard, type }), 10_000);
   const groups = new Map<string, { verdict: NodeExplanation['verdict']; reasons: string[]; nodes: string[] }>();
   for (const { node, verdict, reasons: given } of data?.nodes ?? []) {
     const reasons = given.map(({ text }) => text.replace(node, 'It'));

@@ -1,7 +1,8 @@
-import type { Status, Violations } from '../http/api-types.ts';
-import { call } from './api.ts';
-import { OrderButton } from './order-button.tsx';
-import { Panel } from './widgets.tsx';
+import type { Violations } from '../../responses/overview.ts';
+import type { Status } from '../../responses/status.ts';
+import { call } from '../api.ts';
+import { OrderButton } from '../order-button.tsx';
+import { Panel } from '../widgets.tsx';
 
 const URGENT = ['brake', 'leaderless', 'tickFailing', 'replicasDiffer', 'operationHeld', 'unreadableRecord'];
 /** These have their buttons elsewhere on the page. */

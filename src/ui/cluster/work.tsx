@@ -1,9 +1,10 @@
-import type { OperationActivity, Overview, PlanActivity } from '../http/api-types.ts';
-import { call, pathWith } from './api.ts';
-import { counted, inBytes, percent, shortName, spoken } from './format.ts';
-import { OperationList, OperationTitle } from './operation.tsx';
-import { OrderButton } from './order-button.tsx';
-import { Badge, Bar, Empty, Panel } from './widgets.tsx';
+import type { OperationActivity, PlanActivity } from '../../responses/activity.ts';
+import type { Overview } from '../../responses/overview.ts';
+import { call, pathWith } from '../api.ts';
+import { counted, inBytes, percent, shortName, spoken } from '../format.ts';
+import { OperationList, OperationTitle } from '../operation.tsx';
+import { OrderButton } from '../order-button.tsx';
+import { Badge, Bar, Empty, Panel } from '../widgets.tsx';
 
 const decide = (verb: string, id: string) => () => call('POST', pathWith(`api/plans/${verb}`, { id }));
 

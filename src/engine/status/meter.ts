@@ -1,5 +1,5 @@
-import type { OperationResult } from '../operations/operation.ts';
-import type { TriggerEvent } from '../triggers/trigger.ts';
+import type { OperationResult } from '../../operations/operation.ts';
+import type { TriggerEvent } from '../../triggers/trigger.ts';
 
 /** What the leader counts, for monitoring. */
 export interface Meter {

@@ -1,10 +1,10 @@
 import { useState } from 'preact/hooks';
-import type { Overview, ReplicaChip } from '../http/api-types.ts';
+import type { Overview, ReplicaChip } from '../../responses/overview.ts';
+import { Empty, Filter, Panel } from '../widgets.tsx';
 import { NodeDialog } from './node-dialog.tsx';
 import { Legend, NodeMap } from './node-map.tsx';
 import { Problems, ViolationList } from './problems.tsx';
 import { ShardDialog } from './shard-dialog.tsx';
-import { Empty, Filter, Panel } from './widgets.tsx';
 import { Work } from './work.tsx';
 
 interface ClusterViewProps {

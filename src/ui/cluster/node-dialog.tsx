@@ -1,10 +1,11 @@
-import type { Overview, ReplicaChip } from '../http/api-types.ts';
-import { call, pathWith } from './api.ts';
+import { drainsResponse } from '../../responses/orders.ts';
+import { overviewResponse, type ReplicaChip } from '../../responses/overview.ts';
+import { call, pathWith } from '../api.ts';
+import { counted, inBytes } from '../format.ts';
+import { OrderButton } from '../order-button.tsx';
+import { usePolled } from '../use-polled.ts';
+import { Badge, Dialog, Empty, Failure, moveFocus } from '../widgets.tsx';
 import { Chips } from './chips.tsx';
-import { counted, inBytes } from './format.ts';
-import { OrderButton } from './order-button.tsx';
-import { usePolled } from './use-polled.ts';
-import { Badge, Dialog, Empty, Failure, moveFocus } from './widgets.tsx';
 
 interface NodeDialogProps {
   readonly name: string;
@@ -13,7 +14,7 @@ interface NodeDialogProps {
 }
 
 export function NodeDialog({ name, onReplica, onClose }: NodeDialogProps) {
-  const { data, error } = usePolled<Overview>(pathWith('api/overview', { node: name }), 2000);
+  const { data, error } = usePolled(overviewResponse, pathWith('api/overview', { node: name }), 2000);
   const node = data?.layout?.nodes[0];
   const isDraining = data?.status.drains.some((drain) => drain.node === name);
   const path = pathWith('api/drains', { node: name });
@@ -60,7 +61,7 @@ export function NodeDialog({ name, onReplica, onClose }: NodeDialogProps) {
 }
 
 function DrainVerdict({ path }: { path: string }) {
-  const { data, error } = usePolled<{ drains: { safeToRemove: boolean }[] }>(path, 2000);
+  const { data, error } = usePolled(drainsResponse, path, 2000);
   const isSafe = !error && data?.drains[0]?.safeToRemove;
   return isSafe ? (
     <Badge tone="ok">empty, and safe to remove</Badge>

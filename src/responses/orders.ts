@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { planActivity } from './activity.ts';
+import { instant, list, texts } from './fields.ts';
+
+// The answers to an operator's orders: pauses, approvals, drains and maintenance.
+
+export const signature = z.object({ by: z.string(), at: instant });
+export const pause = signature.extend({ reason: z.string().optional() });
+export const brakeRelease = signature.extend({ nodes: z.array(z.string()) });
+export const trust = signature.extend({ operation: z.string(), replica: z.string() });
+export const decision = signature.extend({ plan: z.string(), verdict: z.enum(['approved', 'rejected', 'cancelled']) });
+
+export const pauseResponse = z.object({ paused: pause.nullable() });
+export const brakeResponse = z.object({ released: brakeRelease });
+export const trustResponse = z.object({ trusted: trust });
+export const plansResponse = z.object({ plans: list(planActivity) });
+
+export const nodeOrder = z.object({ node: z.string(), by: z.string(), since: instant });
+export const maintenance = nodeOrder.extend({ until: instant });
+export type Maintenance = z.infer<typeof maintenance>;
+
+export const drainProgress = nodeOrder.extend({
+  live: z.boolean(),
+  replicas: z.number().describe('Those still recorded on the node'),
+  moving: z.number().describe('How many of them are being moved now'),
+  sealed: z.boolean().describe('The leader knows of the drain, and nothing under way can put a replica on the node'),
+  obstacles: texts.describe('What stands in the way of the drain'),
+});
+export type DrainProgress = z.infer<typeof drainProgress>;
+const drainReport = drainProgress.extend({ safeToRemove: z.boolean() });
+export type DrainReport = z.infer<typeof drainReport>;
+
+export const drainsResponse = z.object({ drains: list(drainReport) });
+export const drainsCancelledResponse = z.object({ cancelled: texts });
+export const maintenanceResponse = z.object({ maintenance: list(maintenance) });
+export const maintenanceEndedResponse = z.object({ ended: texts });

@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import { operationActivity, planActivity, requestActivity, triggerActivity } from './activity.ts';
+import { list, openEnum, texts } from './fields.ts';
+import { drainProgress, maintenance, pause } from './orders.ts';
+
+const problem = z.object({
+  kind: openEnum([
+    'brake',
+    'paused',
+    'tickFailing',
+    'awaitingApproval',
+    'leaderless',
+    'operationHeld',
+    'replicasDiffer',
+    'requestWaiting',
+    'workUndone',
+    'unprotected',
+    'configuration',
+    'unreadableRecord',
+  ]),
+  message: z.string(),
+  fix: z.string().optional().describe('A shell command that puts it right'),
+});
+/** Something that an operator should know about, and perhaps act on. */
+export type Problem = z.infer<typeof problem>;
+
+const clusterSummary = z.object({
+  liveNodes: z.number(),
+  lostNodes: texts.describe('Nodes that hold replicas and are not live'),
+  collections: z.number(),
+  replicas: z.number(),
+  leaderlessShards: z.number(),
+  underReplicatedShards: z.number(),
+});
+export type ClusterSummary = z.infer<typeof clusterSummary>;
+
+const triggerStatus = triggerActivity.extend({
+  event: z.string(),
+  enabled: z.boolean(),
+  checking: z.boolean().describe('Whether the leader has begun to check it'),
+});
+export type TriggerStatus = z.infer<typeof triggerStatus>;
+
+export const statusResponse = z.object({
+  leader: z.boolean().describe('Whether this instance is the one that acts'),
+  instance: z.string(),
+  leaderInstance: z.string().nullable(),
+  ready: z.boolean(),
+  reason: z.string().optional().describe('What this instance is waiting for, when it is not ready'),
+  dryRun: z.boolean(),
+  paused: pause.nullable(),
+  brake: z.object({ engaged: z.boolean(), lostNodes: z.number(), holders: z.number() }),
+  cluster: clusterSummary.nullable(),
+  drains: list(drainProgress),
+  maintenance: list(maintenance),
+  plans: list(planActivity),
+  problems: list(problem),
+  triggers: list(triggerStatus),
+  operations: list(operationActivity),
+  queuedOperations: z.number(),
+  requests: list(requestActivity).optional().describe('The Collections API requests that are being carried out'),
+});
+export type Status = z.infer<typeof statusResponse>;
+
+export const liveResponse = z.object({ live: z.literal(true) });
+export const readyResponse = z.object({ ready: z.boolean(), reason: z.string().optional() });
+
+export const identityResponse = z.object({
+  loginRequired: z.boolean(),
+  schemes: list(z.enum(['bearer', 'basic'])),
+  access: z.enum(['none', 'read', 'write']),
+  caller: z.string(),
+});
+export type Identity = z.infer<typeof identityResponse>;
