@@ -1,6 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
 const minutes = 60_000;
+const realTimeouts = { testTimeout: 5 * minutes, hookTimeout: 10 * minutes };
+/** Heal, fill, drain, split and failover: the real tests that `npm test` runs. */
+const CORE_REAL_TESTS = ['test/real/{lost-node,new-node,drain,split,failover}.test.ts'];
 
 export default defineConfig({
   test: {
@@ -43,14 +46,8 @@ export default defineConfig({
           hookTimeout: 10 * minutes,
         },
       },
-      {
-        test: {
-          name: 'real',
-          include: ['test/real/**/*.test.ts'],
-          testTimeout: 5 * minutes,
-          hookTimeout: 10 * minutes,
-        },
-      },
+      { test: { name: 'real-core', include: CORE_REAL_TESTS, ...realTimeouts } },
+      { test: { name: 'real', include: ['test/real/**/*.test.ts'], exclude: CORE_REAL_TESTS, ...realTimeouts } },
     ],
   },
 });

@@ -16,7 +16,7 @@ export class CapacityHold {
 
   constructor(private readonly holdMs: number) {}
 
-  next({ needed, present, doubts }: Pick<Sizing, 'needed' | 'present' | 'doubts'>, now: Instant): Held {
+  next({ needed, present, reasonsToKeep }: Pick<Sizing, 'needed' | 'present' | 'reasonsToKeep'>, now: Instant): Held {
     let desired = this.desired ?? present;
     const lacking = [...needed].filter(([zone, n]) => n > Math.max(present.get(zone) ?? 0, desired.get(zone) ?? 0));
     if (lacking.length > 0) {
@@ -25,7 +25,7 @@ export class CapacityHold {
     } else if (total(needed) > total(desired) || isSame(needed, desired)) {
       desired = needed;
       this.interrupt();
-    } else if (doubts.length > 0) {
+    } else if (reasonsToKeep.length > 0) {
       this.interrupt();
     } else {
       this.lower.push({ needed, at: now });

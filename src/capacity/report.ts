@@ -34,8 +34,9 @@ export function capacityReport(sizing: Sizing, held: Held, computedAt: Instant):
   };
 }
 
-function wordHold({ doubts, add }: Sizing, { desired, fallsAt }: Held, now: Instant): string[] {
-  if (doubts.length > 0 && add.length === 0) return [`The count is not lowered while ${doubts.join(', and ')}.`];
+function wordHold({ reasonsToKeep, add }: Sizing, { desired, fallsAt }: Held, now: Instant): string[] {
+  if (reasonsToKeep.length > 0 && add.length === 0)
+    return [`The count is not lowered while ${reasonsToKeep.join(', and ')}.`];
   if (fallsAt === undefined) return [];
   return [`The count stays at ${counted(total(desired), 'node')} for another ${spoken(fallsAt - now)}.`];
 }

@@ -31,7 +31,7 @@ import {
   controlProblems,
   leaderlessProblems,
 } from './status/problems.ts';
-import { summarise, triggerStatuses } from './status/status.ts';
+import { summarise, triggerStatuses } from './status/summaries.ts';
 import { GIVE_UP_AFTER_MS, TickHealth } from './tick-health.ts';
 
 const TICK_MS = 1000;

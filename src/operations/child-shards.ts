@@ -31,7 +31,7 @@ export function childLeaders(view: ShardView): Replica[] {
   return activeChildrenOf(view).flatMap((child) => usableLeader(view, child) ?? []);
 }
 
-/** Safety rule 4: why the shard's activeChildrenOf cannot stand in for it just now. */
+/** Safety rule 4: why the shard's children cannot stand in for it just now. */
 export function whyNotReplaced(view: ShardView, probes: Observation['probes']): string | undefined {
   if (!isCovered(view)) return 'active shards do not cover its whole range';
   for (const child of activeChildrenOf(view)) {

@@ -1,8 +1,19 @@
-import { CREATION_JOBS } from './creation/jobs.ts';
+import { createShard } from './creation/create-shard.ts';
+import { create } from './creation/create.ts';
+import { modifyCollection } from './creation/modify-collection.ts';
+import { restore } from './creation/restore.ts';
 import type { Job } from './job.ts';
-import { REPLICA_JOBS } from './replicas/jobs.ts';
+import { addReplica } from './replicas/add-replica.ts';
+import { deleteReplica } from './replicas/delete-replica.ts';
+import { moveReplica } from './replicas/move-replica.ts';
+import { deleteNode, replaceNode, utilizeNode } from './replicas/node-jobs.ts';
+import { splitShard } from './replicas/split-shard.ts';
+
+const ALL: readonly Job[] = [
+  ...[create, createShard, restore, modifyCollection],
+  ...[addReplica, deleteReplica, moveReplica, splitShard],
+  ...[deleteNode, replaceNode, utilizeNode],
+];
 
 /** The actions that we carry out ourselves. */
-export const JOBS: ReadonlyMap<string, Job> = new Map(
-  [...CREATION_JOBS, ...REPLICA_JOBS].map((job: Job) => [job.action, job]),
-);
+export const JOBS: ReadonlyMap<string, Job> = new Map(ALL.map((job) => [job.action, job]));

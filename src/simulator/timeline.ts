@@ -1,5 +1,6 @@
 import type { Member } from '../autoscaling/json/json.ts';
-import { matchNodes } from '../cluster/node-match.ts';
+import type { Instant } from '../cluster/cluster.ts';
+import { matchNodes } from '../cluster/node-name.ts';
 import { BYTES_PER_GB } from '../cluster/readings.ts';
 import type { WiredDaemon } from '../daemon/wire.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
@@ -9,7 +10,7 @@ import { addNodeLike, zoneOf } from './generate.ts';
 import type { Happening } from './scenario.ts';
 import type { ModelCloud } from './solr/cloud.ts';
 import type { ModelCollection, ModelNode } from './solr/parts.ts';
-import { dailyCurve, startIndexing } from './workload.ts';
+import { BYTES_PER_DOCUMENT } from './solr/populate.ts';
 
 const BY = 'the scenario';
 
@@ -104,4 +105,30 @@ export class Timeline {
       throw new InvalidInput(`'${name}' is not a collection.${didYouMean(name, collections.keys())}`);
     });
   }
+}
+
+const DAY_MS = 86_400_000;
+const WRITE_EVERY_MS = 10_000;
+
+/** A cosine from `low` to `high` and back each day, at its highest `peakMs` after midnight UTC. */
+export function dailyCurve(low: number, high: number, peakMs: number): (now: Instant) => number {
+  return (now) => low + ((high - low) * (1 + Math.cos((2 * Math.PI * ((now - peakMs) % DAY_MS)) / DAY_MS))) / 2;
+}
+
+/** Keeps writing to the collections of the returned map, at so many bytes a day. A shard without a leader takes none. */
+export function startIndexing({ clock, state, replication }: ModelCloud): Map<string, number> {
+  const bytesPerDay = new Map<string, number>();
+  clock.every(WRITE_EVERY_MS, () => {
+    for (const [name, daily] of bytesPerDay) {
+      const shards = state.collections.get(name)?.shards ?? [];
+      for (const shard of shards) {
+        if (!replication.write(shard)) continue;
+        const share = shard.range ? (shard.range.max - shard.range.min + 1) / 2 ** 32 : 1 / shards.length;
+        const bytes = (daily * share * WRITE_EVERY_MS) / DAY_MS;
+        shard.bytes += bytes;
+        shard.documents += bytes / BYTES_PER_DOCUMENT;
+      }
+    }
+  });
+  return bytesPerDay;
 }

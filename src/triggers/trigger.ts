@@ -4,7 +4,6 @@ import type { Cluster, Collection, Instant, ReplicaType, Shard } from '../cluste
 import type { SplitIntent } from './index-size/intent.ts';
 import type { LoadIntent } from './load/intent.ts';
 import type { ReplicaLostIntent } from './replica-lost/intent.ts';
-import type { ScheduleIntent } from './scheduled/intent.ts';
 
 /** Most urgent first. */
 export const URGENCIES = ['repair', 'drain', 'split', 'load', 'balance', 'removal'] as const;
@@ -115,3 +114,6 @@ export interface TriggerType<Parameters = unknown, State = unknown> {
   /** The state once `event` has been dealt with. */
   settle(parameters: Parameters, state: State, event: DueEvent, context: CheckContext): State;
 }
+
+export type ScheduleIntent =
+  { readonly kind: 'rebalance' } | { readonly kind: 'addToEachShard'; readonly type: ReplicaType | undefined };

@@ -1,11 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { plainLog } from '../../src/cli/offline/run-simulate.ts';
 import { readScenario } from '../../src/cli/offline/scenario-file.ts';
 import { History } from '../../src/history/history.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { generateCluster } from '../../src/simulator/generate.ts';
 import { SimulatedInstance } from '../../src/simulator/instance.ts';
-import { plainLog } from '../../src/simulator/plain-log.ts';
 import { Random } from '../../src/simulator/random.ts';
 import type { GeneratedCluster } from '../../src/simulator/scenario.ts';
 import { simulate } from '../../src/simulator/simulation.ts';

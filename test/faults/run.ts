@@ -1,6 +1,6 @@
 import { BYTES_PER_GB } from '../../src/cluster/readings.ts';
 import { addNodeLike } from '../../src/simulator/generate.ts';
-import { startIndexing } from '../../src/simulator/workload.ts';
+import { startIndexing } from '../../src/simulator/timeline.ts';
 import { Checker } from './checker.ts';
 import { whyNotConverged } from './convergence.ts';
 import { chooseFaults } from './faults.ts';

@@ -1,11 +1,11 @@
 import type { Json } from '../../src/autoscaling/json/json.ts';
+import { plainLog } from '../../src/cli/offline/run-simulate.ts';
 import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import type { WiredDaemon } from '../../src/daemon/wire.ts';
 import { withTrust, type Control } from '../../src/engine/control/control.ts';
 import type { OperationActivity } from '../../src/responses/activity.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { SimulatedInstance, type InstanceOptions } from '../../src/simulator/instance.ts';
-import { plainLog } from '../../src/simulator/plain-log.ts';
 import type { Network, SimulatedProcess } from '../../src/simulator/process.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';

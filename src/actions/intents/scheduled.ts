@@ -7,8 +7,7 @@ import type { Operation } from '../../operations/operation.ts';
 import { wordNoCopy } from '../../placement/objection.ts';
 import { balance, fixViolations, place, type PlanRequest, type WantedReplica } from '../../placement/planner.ts';
 import type { Work } from '../../placement/work.ts';
-import type { ScheduleIntent } from '../../triggers/scheduled/intent.ts';
-import type { TriggerEvent } from '../../triggers/trigger.ts';
+import type { ScheduleIntent, TriggerEvent } from '../../triggers/trigger.ts';
 import type { ActionContext, PlanPart } from '../action.ts';
 
 export function planScheduled(

@@ -1,6 +1,6 @@
 import { under } from '../../autoscaling/fields.ts';
 import { counted, inBytes, spoken } from '../../lib/words.ts';
-import { plainLog } from '../../simulator/plain-log.ts';
+import type { Log } from '../../ports/runtime.ts';
 import { simulate, type SimulationReport } from '../../simulator/simulation.ts';
 import { print, printable, printJson, section } from '../output.ts';
 import { readScenario } from './scenario-file.ts';
@@ -42,4 +42,11 @@ function timed(second: number, text: string, indent = 0): string[] {
   const time = parts.map((part) => String(Math.floor(part)).padStart(2, '0')).join(':');
   const margin = ' '.repeat(2 + indent);
   return text.split('\n').map((line, index) => `${index === 0 ? time : ' '.repeat(time.length + 2)}${margin}${line}`);
+}
+
+/** Hands over each message above the debug level, without its fields. */
+export function plainLog(write: (message: string) => void): Log {
+  const method = (_fields: object, message: string) => write(message);
+  const log: Log = { debug() {}, info: method, warn: method, error: method, child: () => log };
+  return log;
 }

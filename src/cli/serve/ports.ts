@@ -1,19 +1,23 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
+import type { Cluster } from '../../cluster/cluster.ts';
 import type { DaemonPorts } from '../../daemon/ports.ts';
+import { privateLeadership } from '../../engine/dry-run.ts';
 import { loadExtensions } from '../../extensions/load.ts';
 import { Snitches } from '../../extensions/snitches.ts';
 import { HttpWebhookSender } from '../../listeners/delivery/http-sender.ts';
 import type { ClusterSource } from '../../ports/cluster-source.ts';
-import type { Log } from '../../ports/runtime.ts';
+import type { Clock, Log } from '../../ports/runtime.ts';
 import type { Settings } from '../../settings/schema.ts';
 import { solrCredentials } from '../../settings/solr-credentials.ts';
 import { SolrClient } from '../../solr/admin/client.ts';
 import { ReadingsPoller } from '../../solr/metrics/readings-poller.ts';
 import { SolrHttp } from '../../solr/transport/http.ts';
-import { clusterSource } from './cluster-source.ts';
+import { ClusterWatch } from '../../zookeeper/cluster-watch.ts';
+import { ZooKeeperElection } from '../../zookeeper/election.ts';
+import { ZooKeeperSession } from '../../zookeeper/session.ts';
+import { ZooKeeperStore } from '../../zookeeper/store.ts';
 import { systemClock as clock } from './system-clock.ts';
-import { wireZooKeeper } from './zookeeper.ts';
 
 /** The daemon's ports over real ZooKeeper and Solr, and the connections behind them, none of them started. */
 export async function realPorts(settings: Settings, log: Log, url: () => string) {
@@ -55,4 +59,45 @@ export async function realPorts(settings: Settings, log: Log, url: () => string)
     solrRefusal: () => solrHttp.refusal(),
   };
   return { ports, session, watch, election, solrHttp, webhooks };
+}
+
+/** One picture from ZooKeeper's state and Solr's metrics. It keeps its identity while neither changes. */
+export function clusterSource(watch: ClusterWatch, poller: ReadingsPoller, snitches: Snitches): ClusterSource {
+  let last: { state: Cluster; cluster: Cluster } | undefined;
+  return {
+    picture() {
+      const picture = watch.picture();
+      if (!picture.ready) return picture;
+      const readings = snitches.tag(poller.readings());
+      if (last?.state !== picture.cluster || last.cluster.readings !== readings) {
+        last = { state: picture.cluster, cluster: { ...picture.cluster, readings } };
+      }
+      return { ready: true, cluster: last.cluster };
+    },
+    problems: () => watch.problems(),
+    readShard: (ref) => watch.readShard(ref),
+    readCollection: (name) => watch.readCollection(name),
+    readTasks: (collection) => watch.readTasks(collection),
+    refreshReadings: (nodes) => poller.refresh(nodes),
+  };
+}
+
+/** The session and what rests on it, none of it started. `store` is `sharedStore`, except in a dry run. */
+export function wireZooKeeper(settings: Settings, instanceName: string, clock: Clock, log: Log) {
+  const session = new ZooKeeperSession({
+    connectString: settings.zkHost,
+    sessionTimeoutMs: settings.zkSessionTimeoutSeconds * 1000,
+    digest: login(settings.zkDigestUsername, settings.zkDigestPassword),
+    readOnlyDigest: login(settings.zkDigestReadonlyUsername, settings.zkDigestReadonlyPassword),
+    log,
+  });
+  const sharedStore = new ZooKeeperStore(session);
+  const { store, election } = settings.dryRun
+    ? privateLeadership(clock, instanceName)
+    : { store: sharedStore, election: new ZooKeeperElection(session, { instanceName, log }) };
+  return { session, sharedStore, store, election, watch: new ClusterWatch(session, { log }) };
+}
+
+function login(username: string | undefined, password: string | undefined) {
+  return username !== undefined && password !== undefined ? { username, password } : undefined;
 }

@@ -69,7 +69,7 @@ export class NodeOrderUpkeep implements LeaderTask {
   private tell(before: NodeOrders, after: NodeOrders, cluster: Cluster): void {
     const { log } = this.context;
     const ended = (kind: keyof NodeOrders) =>
-      before[kind].map(({ node }) => node).filter((node) => !after[kind].some((mark) => mark.node === node));
+      before[kind].map(({ node }) => node).filter((node) => !after[kind].some((order) => order.node === node));
     for (const node of ended('drains'))
       log.info(
         { node },

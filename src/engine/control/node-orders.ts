@@ -38,7 +38,7 @@ export function drainsInForce({ drains }: NodeOrders, { liveNodes }: Pick<Cluste
 export function withNodeOrders(source: ClusterSource, record: NodeOrdersRecord): ClusterSource {
   let overlay: { nodeOrders: NodeOrders; liveNodes: Cluster['liveNodes']; parts: Overlay } | undefined;
   let last: { bare: Cluster; parts: Overlay; cluster: Cluster } | undefined;
-  function marked<View extends Pick<Cluster, 'liveNodes'>>(view: View): View {
+  function withOrders<View extends Pick<Cluster, 'liveNodes'>>(view: View): View {
     const current = record.current();
     return current.ready ? { ...view, liveNodes: overlayOf(current.value, view).liveNodes } : view;
   }
@@ -56,8 +56,8 @@ export function withNodeOrders(source: ClusterSource, record: NodeOrdersRecord):
       if (last?.bare !== bare || last.parts !== parts) last = { bare, parts, cluster: { ...bare, ...parts } };
       return { ready: true, cluster: last.cluster };
     },
-    readShard: (ref) => source.readShard(ref).then((view) => view && marked(view)),
-    readCollection: (name) => source.readCollection(name).then(marked),
+    readShard: (ref) => source.readShard(ref).then((view) => view && withOrders(view)),
+    readCollection: (name) => source.readCollection(name).then(withOrders),
     readTasks: (collection) => source.readTasks(collection),
     problems: () => source.problems(),
     refreshReadings: (nodes) => source.refreshReadings(nodes),

@@ -11,7 +11,7 @@ const LONGEST_GAP_MS = 10_000;
 
 /** Watches a shard whose version of Solr drops updates when the leader changes, for a moment without any. */
 export class ElectionRisk {
-  private quiet: { mark: string; since: Instant; seenAt: Instant } | undefined;
+  private quiet: { counters: string; since: Instant; seenAt: Instant } | undefined;
 
   constructor(private readonly ports: { source: ClusterSource; solr: Solr; term: Term }) {}
 
@@ -22,9 +22,9 @@ export class ElectionRisk {
     const askedAt = term.now();
     const updates = leader && (await solr.recentUpdates(leader).catch(() => undefined));
     const [last, now] = [this.quiet, term.now()];
-    const mark = updates && `${leader.core} ${updates[0]}`;
-    const since = last && last.mark === mark && now - last.seenAt < LONGEST_GAP_MS ? last.since : now;
-    this.quiet = mark === undefined ? undefined : { mark, since, seenAt: now };
+    const counters = updates && `${leader.core} ${updates[0]}`;
+    const since = last && last.counters === counters && now - last.seenAt < LONGEST_GAP_MS ? last.since : now;
+    this.quiet = counters === undefined ? undefined : { counters, since, seenAt: now };
     return { cause, quietForMs: Math.max(0, askedAt - since) };
   }
 

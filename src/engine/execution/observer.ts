@@ -28,7 +28,7 @@ export interface ObserverOptions {
 /** Gathers what one operation's steps depend on, and remembers since when it has looked the same. */
 export class Observer {
   readonly calls: AsyncCalls;
-  private progress: { phase: string; mark: string | undefined; since: Instant } | undefined;
+  private progress: { phase: string; counters: string | undefined; since: Instant } | undefined;
   private splitProgress = new SplitProgress();
   private readonly electionRisk: ElectionRisk;
   private compared: Observation['compared'];
@@ -123,9 +123,10 @@ export class Observer {
     const probe = entry.core === undefined ? undefined : probes.get(entry.core);
     this.copy = probe?.copy;
     // A core that misses a probe has not progressed by that.
-    const mark = probe?.progressCounters ?? this.progress?.mark;
+    const counters = probe?.progressCounters ?? this.progress?.counters;
     const phase = `${entry.phase} ${ourCopy(entry, view)?.state === 'active'}`;
-    if (this.progress?.phase !== phase || this.progress.mark !== mark) this.progress = { phase, mark, since: now };
+    if (this.progress?.phase !== phase || this.progress.counters !== counters)
+      this.progress = { phase, counters, since: now };
     return now - this.progress.since >= this.options.copyStallMs;
   }
 }

@@ -3,7 +3,7 @@ import { replicaCounts } from '../../cluster/occupancy.ts';
 import { counted } from '../../lib/words.ts';
 import type { Log } from '../../ports/runtime.ts';
 import type { Problem } from '../../responses/status.ts';
-import { summarise } from './status.ts';
+import { summarise } from './summaries.ts';
 
 /** Logs what changes in the cluster, whether or not a trigger cares, and each standing problem once. */
 export class ChangeLog {

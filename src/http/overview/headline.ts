@@ -10,7 +10,7 @@ export function headlineOf(status: Status, violations: number, silentNodes: numb
   const { cluster, brake, paused, maintenance } = status;
   if (!status.ready || !cluster) return { level: 'alert', text: `Not ready. ${status.reason ?? ''}`.trim() };
   const count = (kind: Problem['kind']) => status.problems.filter((problem) => problem.kind === kind).length;
-  const lost = cluster.lostNodes.filter((node) => !maintenance.some((mark) => mark.node === node));
+  const lost = cluster.lostNodes.filter((node) => !maintenance.some((order) => order.node === node));
   const { leaderlessShards, underReplicatedShards } = cluster;
 
   const alerts = [

@@ -1,5 +1,5 @@
 import { withDraining, type Cluster } from '../../cluster/cluster.ts';
-import { matchNodes } from '../../cluster/node-match.ts';
+import { matchNodes } from '../../cluster/node-name.ts';
 import { copiedBytes } from '../../cluster/readings.ts';
 import { applyWhatIf } from '../../cluster/what-if.ts';
 import { InvalidInput, messageOf } from '../../lib/errors.ts';

@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { DURATION_ADVICE, durationSeconds } from '../../autoscaling/duration.ts';
 import type { Replica } from '../../cluster/cluster.ts';
-import { matchNodes } from '../../cluster/node-match.ts';
+import { matchNodes } from '../../cluster/node-name.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { drainsInForce, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
 import { messageOf } from '../../lib/errors.ts';

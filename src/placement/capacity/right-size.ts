@@ -5,7 +5,9 @@ import { loseNodes } from '../../cluster/what-if.ts';
 import { zoneAttributes } from '../../cluster/zones.ts';
 import { counted, listed } from '../../lib/words.ts';
 import { attributesNeeded } from '../compile.ts';
-import type { PlanningInput } from '../planning-input.ts';
+import { Draft } from '../planners/draft.ts';
+import { brokenScopes } from '../planners/mender.ts';
+import { planRequest, type PlanningInput } from '../planning-input.ts';
 import type { PlacementRules } from '../rules.ts';
 import type { Work } from '../work.ts';
 import { reservesOf, type SplitDue } from './disks.ts';
@@ -16,7 +18,6 @@ import { reasonsNotToShrink } from './reasons-not-to-shrink.ts';
 import { settled } from './settled.ts';
 import { shrink, type Shrinkage } from './shrink.ts';
 import { beyond, tryNodes, type Ground } from './trial.ts';
-import { countViolations, type ViolationCounts } from './violations.ts';
 import { wordGrowth, wordIncurable, wordShrinkage } from './wording.ts';
 
 /** A count below the standing one must leave this much more of each disk free, so that it does not swing back. */
@@ -43,7 +44,7 @@ export interface Sizing {
   /** What no number of nodes puts right. */
   readonly incurable: readonly string[];
   /** Why `needed` may be too low. While there is one, no node is named as removable. */
-  readonly doubts: readonly string[];
+  readonly reasonsToKeep: readonly string[];
   readonly violations: ViolationCounts;
 }
 
@@ -78,8 +79,8 @@ export function* rightSize(planningInput: PlanningInput, options: SizingOptions)
   const reserves = reservesOf(whole, serving, diskHeadroom, splits);
   const incurable = wordIncurable(left, reserves);
 
-  const doubts = yield* reasonsNotToShrink(planningInput, whole, present, unread);
-  if (reserves.crowded.length > 0) doubts.push('a disk cannot keep the headroom');
+  const reasonsToKeep = yield* reasonsNotToShrink(planningInput, whole, present, unread);
+  if (reserves.crowded.length > 0) reasonsToKeep.push('a disk cannot keep the headroom');
   const zoned = (node: string) => ({ node, zone: zoneOf(node) });
   const overseers = dataNodes.filter((node) => node.designatedOverseer).map(({ name }) => name);
   const kept = new Set([
@@ -94,7 +95,7 @@ export function* rightSize(planningInput: PlanningInput, options: SizingOptions)
   const remaining = [...serving.filter((node) => !going.has(node)), ...joining.slice(added.length)];
 
   const reason = [
-    added.length > 0 ? wordGrowth(added.length, beyond(shortfalls, left)) : wordEnough(shrinkage, doubts),
+    added.length > 0 ? wordGrowth(added.length, beyond(shortfalls, left)) : wordEnough(shrinkage, reasonsToKeep),
     ...(added.length > 0 && joining.length > 0 ? [`That counts ${listed(joining)}, not read yet, as new.`] : []),
     ...(draining.length > 0 ? [`The count leaves out ${counted(draining.length, 'draining node')}.`] : []),
     ...incurable.slice(0, 1).map((first) => `No number of nodes cures this: ${first}`),
@@ -109,9 +110,9 @@ export function* rightSize(planningInput: PlanningInput, options: SizingOptions)
       zone: kind.zone,
       like: kind.like,
     })),
-    removable: doubts.length === 0 ? removable : [],
+    removable: reasonsToKeep.length === 0 ? removable : [],
     incurable,
-    doubts,
+    reasonsToKeep,
     violations,
   };
 }
@@ -122,6 +123,22 @@ function nodesNamedBy({ clusterPolicy, policies }: PlacementRules): string[] {
   return values.filter((value) => typeof value === 'string');
 }
 
-function wordEnough(shrinkage: Shrinkage | undefined, doubts: readonly string[]): string {
-  return shrinkage && doubts.length === 0 ? wordShrinkage(shrinkage) : 'No further node is called for.';
+function wordEnough(shrinkage: Shrinkage | undefined, reasonsToKeep: readonly string[]): string {
+  return shrinkage && reasonsToKeep.length === 0 ? wordShrinkage(shrinkage) : 'No further node is called for.';
+}
+
+export interface ViolationCounts {
+  readonly strict: number;
+  readonly soft: number;
+}
+
+/** Where rules of any dialect are broken now: one for each rule, scope, and node or zone. */
+export function* countViolations(planningInput: PlanningInput): Work<ViolationCounts> {
+  const draft = yield* Draft.open(planRequest({ ...planningInput, inFlight: [] }));
+  const counts = { strict: 0, soft: 0 };
+  for (const { check, shard } of yield* brokenScopes(draft, Array(draft.inventory.shardCount).keys())) {
+    counts[check.constraint.strict ? 'strict' : 'soft'] += check.brokenBuckets(shard).length;
+    yield;
+  }
+  return counts;
 }

@@ -3,7 +3,6 @@ import type { Ledger } from '../ledger/ledger.ts';
 import type { Tally } from '../ledger/tally.ts';
 import type { Bounds, CountConstraint } from '../model.ts';
 import type { Objection } from '../objection.ts';
-import { excess, miss, shortfall } from './bounds.ts';
 import { penalty, reward, type Check, type EffectSink, type LedgerStep } from './check.ts';
 import { CountScopes } from './count-scopes.ts';
 
@@ -205,4 +204,16 @@ function weighScope(
   if (!haveShifted || (onlyRepairs && after.min < tally.total)) return;
   if (Math.max(moves.over, moves.under) > Math.max(moves.overBefore, moves.underBefore))
     for (const bucket of lacking) effect.worsened.push({ check, shard, bucket });
+}
+
+export function excess(count: number, { max }: Bounds): number {
+  return count > max ? count - max : 0;
+}
+
+export function shortfall(count: number, { min }: Bounds): number {
+  return count < min ? min - count : 0;
+}
+
+export function miss(count: number, bounds: Bounds): number {
+  return excess(count, bounds) + shortfall(count, bounds) + (count === bounds.except ? 1 : 0);
 }

@@ -11,11 +11,11 @@ export interface NumberedCollection {
   readonly replicaCounts: readonly number[];
   /** By shard, the core of its first replica that is marked as the leader; empty without one. */
   readonly leaderCores: readonly string[];
-  /** One number for each, which is less to keep than a list per fact: node, type and marks, from the high bits down. */
+  /** One number for each, which is less to keep than a list per fact: node, type and flags, from the high bits down. */
   readonly replicas: readonly number[];
 }
 
-/** The marks of a replica, as recorded. */
+/** The flags of a replica, as recorded. */
 export const ACTIVE = 1;
 export const LEADER = 2;
 export const TYPE_SHIFT = 2;
@@ -71,8 +71,8 @@ export class Numbering {
     for (const shard of collection.shards) {
       let leaderCore: string | undefined;
       for (const { node, type, state, leader, core } of shard.replicas) {
-        const marks = (state === 'active' ? ACTIVE : 0) | (leader ? LEADER : 0);
-        replicas[index++] = (this.nodeId(node) << NODE_SHIFT) | (typeId(type) << TYPE_SHIFT) | marks;
+        const flags = (state === 'active' ? ACTIVE : 0) | (leader ? LEADER : 0);
+        replicas[index++] = (this.nodeId(node) << NODE_SHIFT) | (typeId(type) << TYPE_SHIFT) | flags;
         if (leader) leaderCore ??= core;
       }
       leaderCores[shardIndex++] = leaderCore ?? '';

@@ -10,7 +10,7 @@ import { NOTHING_FOR_CLASS, type MovableReplicas } from './movable-replicas.ts';
 /** What the rounds of one plan share. */
 export interface Levelling {
   readonly draft: Draft;
-  readonly offers: MovableReplicas;
+  readonly movable: MovableReplicas;
   readonly gauges: readonly Gauge[];
   readonly targets: readonly number[];
   readonly maxOperations: number;
@@ -64,22 +64,22 @@ export class Round {
 
   private choose(source: number, target: number): number {
     const { gauge, earlier } = this;
-    const { offers, draft } = this.levelling;
+    const { movable, draft } = this.levelling;
     draft.pace.spend(1);
     const slack = earlier ? earlier.slack(source, target) : Infinity;
-    if (gauge.by === 'cores') return offers.easiest(source, target, slack);
-    return slack < 1 ? NONE : offers.bestFit(source, target, gauge.gap(source, target), gauge.leastGap);
+    if (gauge.by === 'cores') return movable.easiest(source, target, slack);
+    return slack < 1 ? NONE : movable.bestFit(source, target, gauge.gap(source, target), gauge.leastGap);
   }
 
   private sourcesFor(target: number): NodeQueue {
-    const { draft, offers } = this.levelling;
+    const { draft, movable } = this.levelling;
     const nodeClass = draft.classes.classOf(target);
     let sources = this.sources.get(nodeClass);
     if (!sources) {
       const { gauge, loads } = this;
       const fullestFirst = (a: number, b: number) =>
-        gauge.gap(b, a) || offers.leastEffortOn(a) - offers.leastEffortOn(b) || loads.order(b, a);
-      const nodes = [...draft.inventory.nodes.keys()].filter((node) => offers.mayGive(node, target));
+        gauge.gap(b, a) || movable.leastEffortOn(a) - movable.leastEffortOn(b) || loads.order(b, a);
+      const nodes = [...draft.inventory.nodes.keys()].filter((node) => movable.mayGive(node, target));
       this.sources.set(nodeClass, (sources = this.queueOf(nodes, fullestFirst)));
     }
     return sources;
@@ -94,7 +94,7 @@ export class Round {
   }
 
   private move(replica: number, source: number, target: number): void {
-    const { draft, offers, moves } = this.levelling;
+    const { draft, movable, moves } = this.levelling;
     const { changes } = draft.placement;
     const home = draft.inventory.replicaNode[replica];
     draft.move(replica, target, source === home ? this.gauge.reasonToMove(source, target) : 'to even out load');
@@ -103,7 +103,7 @@ export class Round {
     // Within a round a node only gives or only takes, which spares the queues most of their sorting.
     this.targets.remove(source);
     for (const sources of this.sources.values()) sources.remove(target);
-    offers.moved(replica, source, target);
+    movable.moved(replica, source, target);
     this.refresh(source);
     this.refresh(target);
     this.targets.reorder(target);

@@ -33,12 +33,12 @@ function* level(
   const targets = [...nodes.keys()].filter((node) => draft.judge.isOpen(node) && receivers.has(byId(nodes, node)));
   if (targets.length === 0 || gauges.length === 0) return draft.placement;
 
-  const offers = yield* MovableReplicas.survey(draft, {
+  const movable = yield* MovableReplicas.survey(draft, {
     mayRedirect,
     levelsDisk: gauges.some(({ by }) => by === 'freeBytes'),
   });
   const maxOperations = request.maxOperations ?? Infinity;
-  const levelling: Levelling = { draft, offers, gauges, targets, maxOperations, moves: new Map() };
+  const levelling: Levelling = { draft, movable, gauges, targets, maxOperations, moves: new Map() };
   // A round gives up on pairs of nodes that a later move can free again, so only empty rounds prove the end.
   const { changes } = draft.placement;
   for (let stage = 0, planned = NONE; stage < gauges.length; stage = planned < changes.length ? 0 : stage + 1) {

@@ -18,7 +18,7 @@ const MOST_OF_GAP = 0.9;
 const LEADER_HANDICAP = 1.05;
 
 interface Terms {
-  /** A replica that has moved stays on offer. */
+  /** A replica that has moved may be sent on to another node. */
   readonly mayRedirect: boolean;
   /** Sizes are those that the ledger books, instead of those that are copied. */
   readonly levelsDisk: boolean;
@@ -43,13 +43,13 @@ export class MovableReplicas {
   }
 
   static *survey(draft: Draft, terms: Terms): Work<MovableReplicas> {
-    const offers = new MovableReplicas(draft, terms);
+    const movable = new MovableReplicas(draft, terms);
     if (!terms.levelsDisk) yield* draft.inventory.sizes.readLeaders(draft.pace);
     for (let shard = 0; shard < draft.inventory.shardCount; shard++) {
-      offers.surveyShard(shard);
+      movable.surveyShard(shard);
       if (draft.pace.isPauseDue()) yield;
     }
-    return offers;
+    return movable;
   }
 
   private surveyShard(shard: number): void {
@@ -64,8 +64,8 @@ export class MovableReplicas {
       const node = ledger.nodeOf(replica);
       if (node === NONE) continue;
       // A replica that is down or recovering may be somebody's unfinished work.
-      const isOnOffer = mayMove && inventory.isActive(replica) && !busy.has(replica);
-      const effort = isOnOffer ? sizeEffort + Number(inventory.isLeader(replica)) : FIXED;
+      const mayBeMoved = mayMove && inventory.isActive(replica) && !busy.has(replica);
+      const effort = mayBeMoved ? sizeEffort + Number(inventory.isLeader(replica)) : FIXED;
       this.held.add(node, replica, collection, effort, bytes);
     }
   }

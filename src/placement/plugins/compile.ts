@@ -1,11 +1,12 @@
+import murmurhash from 'murmurhash';
 import { AFFINITY_ATTRIBUTES } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
+import { BYTES_PER_GB } from '../../cluster/readings.ts';
 import { oneReplicaPerNode } from '../built-ins.ts';
-import type { CompiledPlugin, Constraint, Ranking } from '../model.ts';
+import type { Candidate, CompiledPlugin, Constraint, Ranking } from '../model.ts';
 import { affinityConstraints } from './affinity.ts';
 import { choosePlugin, declaredClass } from './choice.ts';
 import { compileCustomPlugin, type CustomPlugin } from './custom.ts';
-import { affinityRanking, MINIMIZE_CORES_RANKING, RANDOM_RANKING, SIMPLE_RANKING } from './rankings.ts';
 
 /** The cluster's placement plugin, else `defaultPlugin`. `targets` are the live nodes that may take replicas. */
 export function compilePlugin(
@@ -39,4 +40,32 @@ export function compilePlugin(
     warnings: [...warnings, ...affinity.warnings],
     attributes: new Set(Object.values(AFFINITY_ATTRIBUTES)),
   };
+}
+
+/** More cores than any node has, so that a surcharge of this size decides alone. */
+const DECISIVE = 1e6;
+
+/** The plugins leave ties to chance; free disk is a better judge. */
+function byCores(surcharge?: (candidate: Candidate) => number): Ranking {
+  return [
+    { by: 'cores', prefer: 'least', precision: 0, ...(surcharge && { surcharge }) },
+    { by: 'freeBytes', prefer: 'most', precision: 0 },
+  ];
+}
+
+export const MINIMIZE_CORES_RANKING = byCores();
+
+export const SIMPLE_RANKING = byCores(
+  (candidate) => 5 * candidate.replicasOfCollection + 1000 * candidate.replicasOfShard,
+);
+
+/** Any node is as likely as any other, yet the same cluster always gives the same plan. */
+export const RANDOM_RANKING = byCores(
+  ({ collection, shard, node }) =>
+    DECISIVE * murmurhash.v3(`${collection.id}/${collection.name}/${shard.name}/${node}`),
+);
+
+export function affinityRanking(prioritizedFreeDiskGB: number): Ranking {
+  if (prioritizedFreeDiskGB <= 0) return MINIMIZE_CORES_RANKING;
+  return byCores(({ freeBytesAfter }) => (freeBytesAfter < prioritizedFreeDiskGB * BYTES_PER_GB ? DECISIVE : 0));
 }

@@ -15,6 +15,7 @@ const MOST_CHANGES_REMEMBERED = 2000;
 const timer = z.object({
   subject: z.string(),
   kind: z.enum(['hotShard', 'coldShard', 'hotNode', 'coldNode', 'settled']),
+  /** A hash of the subject's replicas. */
   mark: z.number(),
   since: z.number(),
 });
@@ -71,7 +72,7 @@ export const searchRate: TriggerType<SearchRateParameters, SearchRateState> = {
   },
 
   settle(_config, previous, { subjects }) {
-    // The mark stays, so that the next check still notices a change that was too quick to be seen in flight.
+    // The hash stays, so that the next check still notices a change that was too quick to be seen in flight.
     const restarted = (each: Timer): Timer => (subjects.includes(each.subject) ? { ...each, kind: 'settled' } : each);
     return { ...previous, timers: previous.timers.map(restarted) };
   },

@@ -72,10 +72,10 @@ interface NodeProps extends Omit<NodeMapProps, 'nodes'> {
 }
 
 function Card({ node, status, size, mostCores, isFiltered, isFirst, onNode, onReplica }: NodeProps) {
-  const mark = hashOfReplicas(node, status);
+  const badge = badgeOf(node, status);
   const name = shortName(node.name);
   return (
-    <div class={`card ${mark?.tone ?? ''} ${isFiltered && node.matching === 0 ? 'faded' : ''}`}>
+    <div class={`card ${badge?.tone ?? ''} ${isFiltered && node.matching === 0 ? 'faded' : ''}`}>
       <header>
         {onNode ? (
           <button class="link" title={node.name} tabIndex={isFirst ? 0 : -1} onClick={() => onNode(node.name)}>
@@ -84,7 +84,7 @@ function Card({ node, status, size, mostCores, isFiltered, isFirst, onNode, onRe
         ) : (
           <b title={node.name}>{name}</b>
         )}
-        {mark && <Badge tone={mark.tone}>{mark.text}</Badge>}
+        {badge && <Badge tone={badge.tone}>{badge.text}</Badge>}
       </header>
       <Meters node={node} mostCores={mostCores} />
       {node.replicas && (
@@ -95,13 +95,13 @@ function Card({ node, status, size, mostCores, isFiltered, isFirst, onNode, onRe
 }
 
 function Tile({ node, status, mostCores, isFirst, onNode }: NodeProps) {
-  const mark = hashOfReplicas(node, status);
+  const badge = badgeOf(node, status);
   const disk = diskPercent(node);
-  const label = `${shortName(node.name)}: ${[mark?.text, `${counted(node.cores, 'core')}`, disk !== undefined && `disk ${disk}%`].filter(Boolean).join(', ')}`;
+  const label = `${shortName(node.name)}: ${[badge?.text, `${counted(node.cores, 'core')}`, disk !== undefined && `disk ${disk}%`].filter(Boolean).join(', ')}`;
   const Tag = onNode ? 'button' : 'span';
   return (
     <Tag
-      class={`tile ${mark?.tone ?? ''}`}
+      class={`tile ${badge?.tone ?? ''}`}
       title={label}
       aria-label={label}
       tabIndex={onNode && (isFirst ? 0 : -1)}
@@ -165,7 +165,7 @@ function diskPercent({ usedDiskBytes, totalDiskBytes }: NodeTile): number | unde
   return usedDiskBytes === null || totalDiskBytes === null ? undefined : percent(usedDiskBytes, totalDiskBytes);
 }
 
-function hashOfReplicas(
+function badgeOf(
   { name, live, holdsData, ailing }: NodeTile,
   status: Status | undefined,
 ): { tone: Tone; text: string } | undefined {

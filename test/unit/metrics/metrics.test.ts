@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { CapacityWatch } from '../../../src/capacity/watch.ts';
 import { Inspector } from '../../../src/engine/inspector.ts';
-import { summarise } from '../../../src/engine/status/status.ts';
+import { summarise } from '../../../src/engine/status/summaries.ts';
 import { addCapacityRoutes } from '../../../src/http/routes/capacity.ts';
 import { addMetricsRoutes } from '../../../src/http/routes/metrics.ts';
 import { Metrics } from '../../../src/metrics/metrics.ts';

@@ -122,9 +122,13 @@ test('missing replicas and drains ask for nodes; maintenance and a shard without
   expect(size({ ...pair, liveNodes })).toMatchObject({ count: 2, add: [{ count: 1 }] });
 
   const inMaintenance = size({ ...books([node('a')], [['a*', 'b']]), inMaintenance: new Set(['b']) });
-  expect(inMaintenance).toMatchObject({ count: 2, add: [], doubts: ['maintenance keeps b away'] });
+  expect(inMaintenance).toMatchObject({ count: 2, add: [], reasonsToKeep: ['maintenance keeps b away'] });
   expect(total(inMaintenance.present)).toBe(2);
-  expect(size(books([node('a'), node('b')], [['gone*']]))).toMatchObject({ add: [], going: [], doubts: { length: 1 } });
+  expect(size(books([node('a'), node('b')], [['gone*']]))).toMatchObject({
+    add: [],
+    going: [],
+    reasonsToKeep: { length: 1 },
+  });
 });
 
 test('the headroom asks for a node, and lets go of it only with room to spare', () => {
@@ -173,5 +177,5 @@ test('the removable nodes are the cheapest that can go together', () => {
 
 test('no node is removable while a disk is unknown', () => {
   const sizing = size(books([node('a'), node('b'), 'c'], on('a', 1)));
-  expect(sizing).toMatchObject({ going: [], doubts: ['the readings of c are unknown'] });
+  expect(sizing).toMatchObject({ going: [], reasonsToKeep: ['the readings of c are unknown'] });
 });

@@ -2,7 +2,7 @@ import { fastify } from 'fastify';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { drainCommand } from '../../../../src/cli/remote/drain.ts';
 import { maintenanceCommand } from '../../../../src/cli/remote/maintenance.ts';
-import { matchNodes } from '../../../../src/cluster/node-match.ts';
+import { matchNodes } from '../../../../src/cluster/node-name.ts';
 import { replicasOn } from '../../../../src/cluster/occupancy.ts';
 import { acceptAnyContentType } from '../../../../src/http/body.ts';
 import { answerErrors } from '../../../../src/http/failures.ts';

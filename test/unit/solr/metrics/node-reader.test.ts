@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { replicasOn } from '../../../../src/cluster/occupancy.ts';
 import { SolrClient } from '../../../../src/solr/admin/client.ts';
-import { deletesOf } from '../../../../src/solr/admin/delete-counts.ts';
+import { deletesOf } from '../../../../src/solr/admin/documents.ts';
 import { NodeReader } from '../../../../src/solr/metrics/node-reader.ts';
 import { buildCluster } from '../../../support/clusters.ts';
 import { keptLog } from '../../../support/kept-log.ts';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import type { Cluster } from '../../../../src/cluster/cluster.ts';
 import type { Picture } from '../../../../src/ports/cluster-source.ts';
+import { urlSchemeOf } from '../../../../src/solr/transport/http.ts';
 import { describeReply } from '../../../../src/solr/transport/reply.ts';
-import { urlSchemeOf } from '../../../../src/solr/transport/url-scheme.ts';
 import { buildCluster } from '../../../support/clusters.ts';
 import { answers, hangs, httpFor, stubNode, type Behaviour } from '../stub-node.ts';
 

@@ -3,7 +3,8 @@ import { findShard, shardLabel, type Cluster, type Replica } from '../../cluster
 import { isInTransition, redundancy } from '../../cluster/health.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
 import type { Operation } from '../../operations/operation.ts';
-import type { PlanRequest } from '../../placement/planner.ts';
+import { evacuate, type PlanRequest, type Work } from '../../placement/planner.ts';
+import type { PlanPart } from '../action.ts';
 
 /**
  * DELETENODE for lost nodes, as one delete per replica so that each passes the safety rules.
@@ -50,4 +51,17 @@ function whyKept(cluster: Cluster, replica: Replica): string | undefined {
   if (isInTransition(collection, shard)) return 'the shard is being split or restored';
   if (redundancy(cluster, shard) > 0) return undefined;
   return 'the shard has no usable leader, and this record may be the only way back to its documents. Bring the node back';
+}
+
+/** Moves every replica off the nodes. A split's inactive parent cannot be moved, and is deleted if its children stand. */
+export function* planDrain(request: PlanRequest, nodes: readonly string[]): Work<PlanPart> {
+  const { cluster } = request;
+  const { changes, unplaced } = yield* evacuate(request, nodes);
+  const parents = new Map<string, Operation>();
+  for (const { collection, shard, node } of nodes.flatMap((each) => replicasOn(cluster, each))) {
+    const ref = { collection, shard };
+    if (findShard(cluster, ref)?.state === 'inactive')
+      parents.set(shardLabel(ref), { action: 'DELETESHARD', ...ref, reason: `${node} is being emptied` });
+  }
+  return { operations: [...changes, ...parents.values()], unplaced };
 }
