@@ -33,7 +33,9 @@ const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics'
 
 const layers = Object.entries(mayImport).map(([folder, listed]) => {
   const allowed = folder === 'lib' ? listed : ['lib', ...listed];
-  const forbidden = folders.filter((other) => other !== folder && !allowed.includes(other));
+  // `solr/` has a `metrics/` of its own.
+  const own = folder === 'solr' ? [folder, 'metrics'] : [folder];
+  const forbidden = folders.filter((other) => !own.includes(other) && !allowed.includes(other));
   const pattern = {
     regex: `^(\\.\\./)+(${forbidden.join('|')})/`,
     message: `Imports run one way: ${folder}/ may import ${allowed.join(', ') || 'no other folder'}.`,

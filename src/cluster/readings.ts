@@ -1,5 +1,5 @@
 import type { ReplicaChange } from './change.ts';
-import { findShard, type Cluster, type Instant, type Shard } from './cluster.ts';
+import { findShard, type Cluster, type Shard } from './cluster.ts';
 import type { MetricVisitor, NodeReadings } from './node-readings.ts';
 
 export const BYTES_PER_GB = 2 ** 30;

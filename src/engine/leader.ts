@@ -47,7 +47,7 @@ export class Leader {
       this.resumed = true;
     }
     const picture = source.picture();
-    const stages = [
+    const stages: (() => unknown)[] = [
       () => picture.ready && countOverrides.follow(picture.cluster),
       () => picture.ready && pauseAndBrake.follow(picture.cluster),
       () => config && this.scheduler.tick(config),

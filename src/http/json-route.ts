@@ -20,7 +20,7 @@ export function jsonRoute<Query, Body>(
   app: FastifyInstance,
   line: `${'GET' | 'POST' | 'DELETE'} /${string}`,
   { summary, query, response, requestBody, access, compact }: JsonRoute<Query, Body>,
-  answer: (query: Query, request: FastifyRequest, reply: FastifyReply) => NoInfer<Body | Promise<Body>>,
+  answer: (query: Query, request: FastifyRequest, reply: FastifyReply) => NoInfer<Body> | Promise<NoInfer<Body>>,
 ): void {
   const [method = '', url = ''] = line.split(' ');
   app.route({

@@ -1,5 +1,5 @@
 import type { Unplaced } from '../../cluster/change.ts';
-import { shardLabel, type ReplicaType, type Shard } from '../../cluster/cluster.ts';
+import { shardLabel, type ReplicaType } from '../../cluster/cluster.ts';
 import { whyNoCopy } from '../../cluster/health.ts';
 import { leadingType } from '../../cluster/replica-type.ts';
 import { newCoreName } from '../../operations/entry.ts';

@@ -1,8 +1,7 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
-import { shardLabel, type Cluster, type Replica } from '../../cluster/cluster.ts';
+import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
 import type { Controls } from '../../operations/controls.ts';
 import { withoutSecrets } from '../../operations/kinds.ts';
-import type { ShardView, SplitRoom } from '../../operations/observation.ts';
 import {
   isPlanned,
   isPlannedResult,
@@ -12,8 +11,6 @@ import {
   type AnyResult,
   type Operation,
 } from '../../operations/operation.ts';
-import { whyRefused } from '../../placement/planner.ts';
-import { pluginVeto } from '../../placement/plugins/vetoes.ts';
 import { URGENCIES } from '../../triggers/trigger.ts';
 import type { LeaderContext } from '../leader-context.ts';
 import { Batch, type Ticket } from './batch.ts';

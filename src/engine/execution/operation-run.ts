@@ -1,5 +1,5 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
-import { findShard, shardLabel, type Instant, type Replica } from '../../cluster/cluster.ts';
+import { findShard, shardLabel, type Instant } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { spoken, tryingAgain } from '../../lib/words.ts';
 import { underControls, type Controls } from '../../operations/controls.ts';

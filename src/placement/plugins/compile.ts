@@ -3,7 +3,7 @@ import { AFFINITY_ATTRIBUTES } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { BYTES_PER_GB } from '../../cluster/readings.ts';
 import { oneReplicaPerNode } from '../built-ins.ts';
-import type { Candidate, CompiledPlugin, Constraint, Ranking } from '../model.ts';
+import type { Candidate, CompiledPlugin, Ranking } from '../model.ts';
 import { affinityConstraints } from './affinity.ts';
 import { choosePlugin, declaredClass } from './choice.ts';
 import { compileCustomPlugin, type CustomPlugin } from './custom.ts';

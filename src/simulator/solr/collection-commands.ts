@@ -69,7 +69,10 @@ function* restore(cloud: ModelCloud, name: string, params: Params): Task {
   const backup = cloud.backups.get(params.name ?? '');
   if (!backup) throw new Error(`Couldn't restore since doesn't exist: ${params.name}`);
   const durationMs = STEP_MS + (1000 * backup.shardBytes) / cloud.timing.copyBytesPerSecond;
-  if (cloud.state.collections.has(name)) return yield durationMs;
+  if (cloud.state.collections.has(name)) {
+    yield durationMs;
+    return;
+  }
 
   const collection = begin(cloud, name, { router: 'compositeId', ...backup });
   const [first = 'NRT', ...others] = Object.entries(backup.wantedReplicas).flatMap(([type, count]) =>

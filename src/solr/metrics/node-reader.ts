@@ -132,7 +132,7 @@ export class NodeReader {
 
 /** What remains true of readings that have gone stale. */
 export function lastingPart(readings: NodeReadings): NodeReadings {
-  const { takenAt, solrVersion, withholdsMetrics, attributes = new Map(), askedFor = new Set() } = readings;
+  const { takenAt, solrVersion, withholdsMetrics, attributes = [], askedFor = [] } = readings;
   return {
     takenAt,
     solrVersion,

@@ -6,7 +6,7 @@ import type { Log } from '../../ports/runtime.ts';
 import { AccessWatch, type AccessOutcome } from './access-watch.ts';
 import type { SolrCredentials } from './credentials.ts';
 import { explainStatus } from './denial.ts';
-import { formOf, type Fields, type SolrRequest } from './form.ts';
+import { formOf, type SolrRequest } from './form.ts';
 import { NoAnswer } from './no-answer.ts';
 import type { WholeReply } from './reply.ts';
 

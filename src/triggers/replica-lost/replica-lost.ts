@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { shardLabel, type Collection, type ReplicaType, type ShardRef } from '../../cluster/cluster.ts';
+import { shardLabel, type Collection } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import { splitNames } from '../../lib/lenient-values.ts';
 import { counted, listed, spoken } from '../../lib/words.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Instant, ReplicaType } from '../../cluster/cluster.ts';
+import type { Instant } from '../../cluster/cluster.ts';
 import type { Check, CheckContext, Countdown, DueEvent, Intent, TriggerType } from '../trigger.ts';
 import { scheduleParameters, scheduleWarnings, type Schedule } from './parameters.ts';
 import type { Slot } from './slots.ts';

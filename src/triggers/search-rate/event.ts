@@ -1,4 +1,4 @@
-import type { Cluster, Instant, ReplicaType, ShardRef } from '../../cluster/cluster.ts';
+import type { Cluster, Instant, ShardRef } from '../../cluster/cluster.ts';
 import { servingType } from '../../cluster/replica-type.ts';
 import { listed } from '../../lib/words.ts';
 import { shardHint, type ColdNode, type LoadIntent, type RequestedOp } from '../load/intent.ts';
