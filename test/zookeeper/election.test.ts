@@ -39,6 +39,20 @@ it('has one leader, who hands over on resigning', async () => {
   expect(b.saying('a is the leader')).toHaveLength(1);
 });
 
+it('lets the next instance lead after stepping down, and leads again when that one resigns', async () => {
+  const a = await candidate('a');
+  const term = await a.leads();
+  const b = await candidate('b');
+  await b.follows('a');
+
+  a.election.stepDown('its checks keep failing');
+  expect(term.ended.aborted).toBe(true);
+  await b.leads();
+  await a.follows('b');
+  await b.election.resign();
+  expect(await a.leads()).not.toBe(term);
+});
+
 it('applies the changes of one record in the order they were asked for', async () => {
   const { leads, store } = await candidate('a');
   const term = await leads();

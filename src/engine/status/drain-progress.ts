@@ -1,6 +1,7 @@
-import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
+import { shardLabel, type Cluster, type Replica } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
-import type { DrainProgress } from '../../responses/orders.ts';
+import { messageOf } from '../../lib/errors.ts';
+import type { DrainProgress, DrainReport } from '../../responses/orders.ts';
 import { drainsInForce, type NodeOrders } from '../control/node-orders.ts';
 import { DRAIN_TRIGGER } from '../scheduling/drain-trigger.ts';
 import type { Activity } from './activity.ts';
@@ -28,6 +29,18 @@ export function drainProgress(nodeOrders: NodeOrders, cluster: Cluster, activity
       obstacles: replicas > 0 ? [...obstacles, ...waits] : sealed ? [] : whyUnsealed(activity, node),
     };
   });
+}
+
+/** Whether the node is safe to remove. The seal was read before the replicas are, so none can arrive after a read that finds none. */
+export async function judgeRemoval(
+  drain: DrainProgress,
+  readReplicasOn: (node: string) => Promise<readonly Replica[]>,
+): Promise<DrainReport> {
+  if (!drain.sealed || drain.replicas > 0) return { ...drain, safeToRemove: false };
+  return readReplicasOn(drain.node).then(
+    ({ length }) => ({ ...drain, replicas: length, safeToRemove: length === 0 }),
+    (error: unknown) => ({ ...drain, obstacles: [messageOf(error)], safeToRemove: false }),
+  );
 }
 
 /** The work that may yet put a replica on an empty node. */

@@ -5,7 +5,7 @@ import type { Replica } from '../../cluster/cluster.ts';
 import { matchNodes } from '../../cluster/node-name.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { drainsInForce, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
-import { messageOf } from '../../lib/errors.ts';
+import { judgeRemoval } from '../../engine/status/drain-progress.ts';
 import { repeated } from '../../lib/lenient-values.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
@@ -110,19 +110,10 @@ export function addNodeRoutes(
     return nodes;
   }
 
-  /** The seal is read before the replicas, so nothing can arrive after the read that finds none. */
   function report(current: NodeOrders, only: readonly string[] | undefined): Promise<DrainReport[]> {
     cluster();
     const drains = progress(current).filter((drain) => only?.includes(drain.node) ?? true);
-    return Promise.all(
-      drains.map(async (drain) => {
-        if (!drain.sealed || drain.replicas > 0) return { ...drain, safeToRemove: false };
-        return readReplicasOn(drain.node).then(
-          ({ length }) => ({ ...drain, replicas: length, safeToRemove: length === 0 }),
-          (error: unknown) => ({ ...drain, obstacles: [messageOf(error)], safeToRemove: false }),
-        );
-      }),
-    );
+    return Promise.all(drains.map((drain) => judgeRemoval(drain, readReplicasOn)));
   }
 }
 
