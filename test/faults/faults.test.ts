@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { MUTATIONS } from './mutations.ts';
+import { CAUGHT_BY_UNIT_TESTS, MUTATIONS } from './mutations.ts';
 import { faultRun } from './run.ts';
 
 const SEEDS = 300;
@@ -25,7 +25,7 @@ test('the seeds that catch the mutations pass without them', async () => {
   const seeds: Record<string, number> = JSON.parse(
     readFileSync(new URL('mutation-seeds.json', import.meta.url), 'utf8'),
   );
-  expect(Object.keys(seeds).sort()).toEqual(MUTATIONS.map(({ check }) => check).sort());
+  expect(Object.keys({ ...seeds, ...CAUGHT_BY_UNIT_TESTS }).sort()).toEqual(MUTATIONS.map(({ check }) => check).sort());
   for (const seed of Object.values(seeds).filter((each) => each > SEEDS))
     expect((await faultRun(seed)).broken).toEqual([]);
 });

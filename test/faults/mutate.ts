@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { MUTATIONS } from './mutations.ts';
+import { CAUGHT_BY_UNIT_TESTS, MUTATIONS } from './mutations.ts';
 
 const MOST_SEEDS = Number(process.env.MOST_SEEDS ?? 2000);
 const SEEDS_FILE = join(import.meta.dirname, 'mutation-seeds.json');
@@ -15,7 +15,7 @@ const [words = ''] = process.argv.slice(2).filter((arg) => arg !== '--search');
 const root = join(import.meta.dirname, '../..');
 const copy = mkdtempSync(join(tmpdir(), 'autoscaler-mutant-'));
 process.on('exit', () => rmSync(copy, { recursive: true }));
-for (const part of ['src', 'test/faults', 'package.json'])
+for (const part of ['src', 'test', 'package.json', 'tsconfig.json', 'vitest.config.ts'])
   cpSync(join(root, part), join(copy, part), { recursive: true });
 symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
 
@@ -32,6 +32,14 @@ function firstFailure(first: number, last: number): { seed: number; words: strin
   return line === undefined ? undefined : { seed: Number(seed), words: line };
 }
 
+function failingTest(path: string): { seed?: undefined; words: string } | undefined {
+  const command = ['vitest', 'run', '--project=unit', '--bail=1', path];
+  const { stderr } = spawnSync('npx', command, { cwd: copy, encoding: 'utf8', env: { ...process.env, NO_COLOR: '1' } });
+  // A file that does not load fails too, but without the name of a test.
+  const [words] = /(?<=FAIL +\|unit\| )\S+ > .*/.exec(stderr) ?? [];
+  return words === undefined ? undefined : { words };
+}
+
 for (const { check, file, from, to } of MUTATIONS.filter((each) => new RegExp(words).test(each.check))) {
   const path = join(copy, 'src', file);
   const original = readFileSync(path, 'utf8');
@@ -42,11 +50,13 @@ for (const { check, file, from, to } of MUTATIONS.filter((each) => new RegExp(wo
     original.replace(from, () => to),
   );
   const known = readSeeds()[check];
-  const caught =
-    (known ? firstFailure(known, known) : undefined) ?? (maySearch ? firstFailure(1, MOST_SEEDS) : undefined);
+  const unitTests = CAUGHT_BY_UNIT_TESTS[check];
+  const caught = unitTests
+    ? failingTest(unitTests)
+    : ((known ? firstFailure(known, known) : undefined) ?? (maySearch ? firstFailure(1, MOST_SEEDS) : undefined));
   writeFileSync(path, original);
   // That the seeds pass without a mutation is a test of the fault runs.
-  if (caught && caught.seed !== known)
+  if (caught?.seed !== undefined && caught.seed !== known)
     writeFileSync(SEEDS_FILE, `${JSON.stringify({ ...readSeeds(), [check]: caught.seed }, null, 2)}\n`);
   console.log(`Rule ${check.padEnd(48)} ${caught?.words ?? 'NOT CAUGHT. Look for a seed with --search.'}`);
   if (!caught) process.exitCode = 1;

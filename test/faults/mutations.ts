@@ -52,8 +52,8 @@ export const MUTATIONS: readonly Mutation[] = [
   mutation(
     '4: only an inactive shard goes',
     'operations/delete-shard/kind.ts',
-    'whyShardStays(view, seen);',
-    "view.shard.state === 'inactive' && whyShardStays(view, seen);",
+    'whyShardStays(view, seen) ??',
+    "(view.shard.state === 'inactive' ? whyShardStays(view, seen) : undefined) ??",
   ),
   mutation(
     '4: its children have leaders',
@@ -177,3 +177,9 @@ export const MUTATIONS: readonly Mutation[] = [
     'if (!wouldAct) return step;',
   ),
 ];
+
+/** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
+export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
+  '1: it is up to date': 'test/unit/operations',
+  '3: it goes even when halted': 'test/unit/operations',
+};
