@@ -25,8 +25,9 @@ const mayImport = {
   extensions: configuration,
   engine,
   capacity: engine,
+  risks: engine,
   requests: engine,
-  daemon: [...engine, 'history', 'capacity', 'requests', 'metrics'],
+  daemon: [...engine, 'history', 'capacity', 'risks', 'requests', 'metrics'],
   simulator: [...engine, 'requests', 'daemon'],
 };
 const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics', 'ui'];

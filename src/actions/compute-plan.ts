@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Cluster } from '../cluster/cluster.ts';
+import { listed } from '../lib/words.ts';
 import { isReplicaChange } from '../operations/operation.ts';
 import { evacuate, fillNodes, replicateOnto, type PlanRequest, type Work } from '../placement/planner.ts';
 import type { ActionContext, ActionType, PlanPart } from './action.ts';
@@ -59,14 +60,25 @@ function* planFor(request: PlanRequest, context: ActionContext): Work<PlanPart> 
     case 'addToEachShard':
       return yield* planScheduled(intent, request, context);
     case 'fillNodes': {
+      requireRead(request, intent.nodes);
       const { changes, unplaced } = yield* fillNodes(request, intent.nodes);
       return { operations: changes, unplaced };
     }
     case 'replicateOnto': {
+      requireRead(request, intent.nodes);
       const { changes, unplaced } = yield* replicateOnto(request, intent.nodes, intent.type);
       return { operations: changes, unplaced };
     }
   }
+}
+
+/** No replica may go to a node whose attributes are not known. That is no empty plan: the event fails, and is tried again. */
+function requireRead({ model }: PlanRequest, nodes: readonly string[]): void {
+  const filters =
+    model?.constraints.filter((each) => each.kind === 'filter').filter(({ code }) => code === 'unread') ?? [];
+  const unread = nodes.filter((node) => filters.some(({ missBy }) => missBy(node) > 0));
+  if (unread.length > 0)
+    throw new Error(`The attributes that the placement rules need have not been read from ${listed(unread)} yet.`);
 }
 
 /** Solr 8's cap on an open-ended plan, counting replicas of every type. */

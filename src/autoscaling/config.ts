@@ -32,6 +32,8 @@ export interface SchedulerProperties {
   /** Undefined: estimated from the cluster's size. `Infinity`: no cap. */
   readonly maxComputeOperations: number | undefined;
   readonly balanceWindow?: BalanceWindow;
+  /** Each is `KIND` or `KIND:SUBJECT`. */
+  readonly acceptedRisks?: readonly string[];
 }
 
 /** The configuration document, parsed, with the built-in triggers in it. */

@@ -7,6 +7,7 @@ import { runBatch, type BatchResult } from './commands/batch.ts';
 import { fromStored, type ConfigDocument } from './document.ts';
 import { NO_EXTENSIONS, type Extensions } from './extensions.ts';
 import { isJsonArray, isJsonObject, shown, type Json, type JsonObject, type Member } from './json/json.ts';
+import { isCommandBody, sectionsOf } from './solr-document.ts';
 
 const NO_CLUSTER: Cluster = { liveNodes: new Map(), collections: new Map(), properties: {}, readings: new Map() };
 
@@ -44,6 +45,18 @@ export function toCommands(sections: JsonObject): ImportEntry[] {
       entry(`property '${key}'`, 'set-properties', { [key]: value }),
     ),
   ];
+}
+
+/** The entries of a file in either form: a stored configuration, or commands as they would be posted. */
+export function entriesIn(members: readonly Member[]): ImportEntry[] {
+  if (!isCommandBody(members)) return toCommands(sectionsOf(members));
+  return members.flatMap(([name, payload]) =>
+    (isJsonArray(payload) && !name.startsWith('set-cluster-') ? payload : [payload]).map((each) => ({
+      label: isJsonObject(each) && typeof each.name === 'string' ? `${name} '${each.name}'` : name,
+      command: [name, each] as const,
+      notes: [],
+    })),
+  );
 }
 
 /** Runs commands on an empty configuration, and returns that too. */

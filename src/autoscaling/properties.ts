@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { numeric } from '../lib/lenient-values.ts';
+import { numeric, splitNames } from '../lib/lenient-values.ts';
+import { RISK_KINDS } from '../responses/risks.ts';
 import { windowCron, windowTimeZone } from './balance-window.ts';
 import type { SchedulerProperties } from './config.ts';
 import { collecting, requireFields } from './fields.ts';
@@ -7,12 +8,23 @@ import type { Json } from './json/json.ts';
 
 const WEEK_SECONDS = 7 * 24 * 3600;
 
+const acceptedRisk = z
+  .string()
+  .refine(
+    (entry) => RISK_KINDS.some((kind) => entry === kind || entry.startsWith(`${kind}:`)),
+    `expected KIND or KIND:SUBJECT, of the kinds ${RISK_KINDS.join(', ')}`,
+  );
+
 const knownProperties = z.object({
   triggerScheduleDelaySeconds: numeric(z.number().min(0.1).max(WEEK_SECONDS)).default(1),
   triggerCooldownPeriodSeconds: numeric(z.number().min(0).max(WEEK_SECONDS)).default(5),
   maxComputeOperations: numeric(z.number().int()).optional(),
   balanceWindow: windowCron.optional(),
   balanceWindowTimeZone: windowTimeZone.default('UTC'),
+  acceptedRisks: z
+    .union([z.string().transform(splitNames), z.array(z.string())])
+    .pipe(z.array(acceptedRisk))
+    .optional(),
   triggerCorePoolSize: numeric(z.number().int().positive()).optional(),
   actionThrottlePeriodSeconds: numeric(z.number().min(0)).optional(),
 });
@@ -39,6 +51,7 @@ export function parseProperties(stored: ReadonlyMap<string, Json>, problems: str
     checkIntervalMs: properties.triggerScheduleDelaySeconds * 1000,
     cooldownMs: properties.triggerCooldownPeriodSeconds * 1000,
     maxComputeOperations: cap === undefined ? undefined : cap < 0 ? Infinity : Math.max(1, cap),
+    ...(properties.acceptedRisks && { acceptedRisks: properties.acceptedRisks }),
     ...(properties.balanceWindow && {
       balanceWindow: { cron: properties.balanceWindow, timeZone: properties.balanceWindowTimeZone },
     }),

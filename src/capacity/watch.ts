@@ -2,6 +2,7 @@ import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { replicaCounts } from '../cluster/occupancy.ts';
 import type { ConfigStore } from '../engine/config-store.ts';
 import { ClusterUnavailable, type Inspector } from '../engine/inspector.ts';
+import { OnDemand } from '../engine/on-demand.ts';
 import { messageOf } from '../lib/errors.ts';
 import { rightSize, type Sizing } from '../placement/capacity/right-size.ts';
 import type { PlanningInput } from '../placement/planning-input.ts';
@@ -13,7 +14,6 @@ import { CapacityHold } from './hold.ts';
 import { capacityReport } from './report.ts';
 import { splitsDue } from './splits-due.ts';
 
-const SHORTEST_REST_MS = 1000;
 /** However often it is asked, right-sizing takes at most a fifth of the daemon's time. */
 const REST_PER_WORK = 4;
 
@@ -34,13 +34,13 @@ export class CapacityWatch {
   private readonly hold: CapacityHold;
   private report: CapacityReport | undefined;
   private failure: string | undefined;
-  private refreshing: Promise<void> | undefined;
-  private rest: { from: Instant; ms: number } | undefined;
+  private readonly refreshing: OnDemand;
   /** A node that is away has no readings, and its zone and disk still matter. */
   private lastReadings: Cluster['readings'] = new Map();
 
   constructor(private readonly options: CapacityWatchOptions) {
     this.hold = new CapacityHold(options.holdMs);
+    this.refreshing = new OnDemand(options.clock, () => this.refresh());
   }
 
   stop(): void {
@@ -49,15 +49,7 @@ export class CapacityWatch {
 
   /** A fresh answer if one comes within `waitMs`, else the last one. Never rejects. */
   async latest(waitMs: number): Promise<CapacityReport | undefined> {
-    const { clock } = this.options;
-    const isResting = this.rest !== undefined && Math.abs(clock.now() - this.rest.from) < this.rest.ms;
-    if (!isResting && !this.stopped.signal.aborted)
-      this.refreshing ??= this.refresh().finally(() => (this.refreshing = undefined));
-    if (this.refreshing) {
-      const over = new AbortController();
-      await Promise.race([this.refreshing, clock.sleep(waitMs, over.signal)]);
-      over.abort();
-    }
+    if (!this.stopped.signal.aborted) await this.refreshing.ask(waitMs);
     return this.report;
   }
 
@@ -66,7 +58,7 @@ export class CapacityWatch {
     return this.failure ?? 'The first answer is still being computed. Ask again in a few seconds.';
   }
 
-  private async refresh(): Promise<void> {
+  private async refresh(): Promise<number> {
     const { inspector, clock } = this.options;
     const startedAt = clock.now();
     try {
@@ -77,8 +69,7 @@ export class CapacityWatch {
     } catch (error) {
       if (!this.stopped.signal.aborted) this.fail(error);
     }
-    const from = clock.now();
-    this.rest = { from, ms: Math.max(SHORTEST_REST_MS, this.failure ? 0 : REST_PER_WORK * (from - startedAt)) };
+    return this.failure ? 0 : REST_PER_WORK;
   }
 
   private *size(planningInput: PlanningInput): Work<Sizing> {

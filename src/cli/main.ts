@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InvalidInput, messageOf } from '../lib/errors.ts';
+import { checkCommand } from './check/command.ts';
 import { planCommand } from './offline/plan.ts';
 import { simulateCommand } from './offline/simulate.ts';
 import { snapshotCommand } from './offline/snapshot.ts';
@@ -21,6 +22,7 @@ const { version, description } = JSON.parse(readFileSync(new URL('../../package.
 
 const program = new Command('solr-autoscaler').description(description).version(version).exitOverride();
 for (const command of [
+  checkCommand(),
   serveCommand(),
   statusCommand(),
   drainCommand(),

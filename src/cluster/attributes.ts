@@ -20,6 +20,13 @@ export const AFFINITY_ATTRIBUTES = {
   spreadDomain: 'sysprop.spread_domain',
 } as const;
 
+const USABLE_SPACE = `${METRIC_PREFIX}solr.node:CONTAINER.fs.usableSpace`;
+/** The attributes that are a node's free disk, and the bytes in their units. */
+export const FREE_DISK_UNITS: ReadonlyMap<string, number> = new Map([
+  ['freedisk', BYTES_PER_GB],
+  [USABLE_SPACE, 1],
+]);
+
 const KNOWN_FROM_ZOOKEEPER = new Set(['node', 'host', 'port', 'cores', 'nodeRole']);
 
 /** Undefined when the node lacks the attribute, and when it `isUnread`. */
@@ -34,6 +41,8 @@ export function nodeAttribute(cluster: Cluster, node: string, name: string): Att
       return cluster.liveNodes.get(node)?.designatedOverseer ? 'overseer' : undefined;
     case 'freedisk':
       return inGB(readings?.freeDiskBytes);
+    case USABLE_SPACE:
+      return readings?.freeDiskBytes ?? readings?.attributes?.get(name);
     case 'totaldisk':
       return inGB(readings?.totalDiskBytes);
     default:

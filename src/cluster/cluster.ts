@@ -60,10 +60,12 @@ export interface LiveNode {
   readonly name: string;
   /** False for a `data:off` node, which takes no replicas. */
   readonly holdsData: boolean;
-  /** Named in `roles.json`: the `nodeRole` of placement rules. */
+  /** Named in `roles.json`, or started as `overseer:preferred`: the `nodeRole` of placement rules. */
   readonly designatedOverseer: boolean;
   /** An operator is having it emptied, so it takes no replicas. */
   readonly draining?: true;
+  /** Set beside `draining` once the operator has confirmed that the node's zone is going too. */
+  readonly zoneGoing?: true;
 }
 
 /**
@@ -109,8 +111,12 @@ export function collectionSetting(collection: Collection, key: string): unknown 
 }
 
 /** The live nodes, with those among `names` marked. The same map when there is none to mark. */
-export function withDraining(liveNodes: Cluster['liveNodes'], names: Iterable<string>): Cluster['liveNodes'] {
+export function withDraining(
+  liveNodes: Cluster['liveNodes'],
+  names: Iterable<string>,
+  also: Pick<LiveNode, 'zoneGoing'> = {},
+): Cluster['liveNodes'] {
   const marked = [...names].flatMap((name) => liveNodes.get(name) ?? []);
   if (marked.length === 0) return liveNodes;
-  return new Map([...liveNodes, ...marked.map((node) => [node.name, { ...node, draining: true }] as const)]);
+  return new Map([...liveNodes, ...marked.map((node) => [node.name, { ...node, ...also, draining: true }] as const)]);
 }

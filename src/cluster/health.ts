@@ -28,11 +28,20 @@ export function isInTransition(collection: Collection, shard: Shard): boolean {
   return isBeingBuilt(shard) || collection.shards.some((other) => other.parent === shard.name && isBeingBuilt(other));
 }
 
+export function isReadOnly({ stateProperties: { readOnly } }: Collection): boolean {
+  return readOnly === true || readOnly === 'true';
+}
+
+/** A new replica asks its leader to commit, a read-only leader answers 403, and the copy starts again for ever (SOLR-18083). */
+export function whyReadOnlyStays({ name }: Collection): string {
+  return `${name} is read-only, and Solr cannot copy such a replica. Lift the flag for the time of the copy, with MODIFYCOLLECTION and readOnly=false`;
+}
+
 /** Why no replica may be copied into the shard now, in words; undefined when one may. */
 export function whyNoCopy(cluster: Liveness, collection: Collection, shard: Shard): string | undefined {
   if (isInTransition(collection, shard)) return 'it is being split or restored';
   if (shard.state !== 'active') return `it is ${shard.state}`;
-  if (usableLeader(cluster, shard)) return undefined;
+  if (usableLeader(cluster, shard)) return isReadOnly(collection) ? whyReadOnlyStays(collection) : undefined;
   if (redundancy(cluster, shard) > 0) return 'it is electing a leader';
   const away = shard.replicas.filter((replica) => canLead(replica) && !cluster.liveNodes.has(replica.node));
   const remedy = away.length > 0 ? `. Bring back ${[...new Set(away.map(({ node }) => node))].join(' or ')}` : '';

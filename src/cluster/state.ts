@@ -58,19 +58,23 @@ export function parseCollection({ name, id, state, properties = {}, perReplicaSt
   const record = parse(collectionRecord, state, name);
   const { shards: _shards, ...stateProperties } = parse(jsonObject, state, name);
   const statuses = perReplicaStates && newestStatuses(perReplicaStates);
-  return {
-    name,
-    id,
-    router: record.router ?? 'compositeId',
-    wantedReplicas: {
-      NRT: record.nrtReplicas ?? record.replicationFactor ?? (record.tlogReplicas ? 0 : 1),
-      TLOG: record.tlogReplicas ?? 0,
-      PULL: record.pullReplicas ?? 0,
-    },
-    shards: Object.entries(record.shards).map(([shard, value]) => parseShard(name, shard, value, statuses)),
-    stateProperties,
-    properties,
-  };
+  const shards = Object.entries(record.shards).map(([shard, value]) => parseShard(name, shard, value, statuses));
+  const [TLOG, PULL] = [record.tlogReplicas ?? 0, record.pullReplicas ?? 0];
+  const stored = record.nrtReplicas ?? record.replicationFactor ?? (TLOG > 0 ? 0 : 1);
+  const NRT = TLOG > 0 && stored === 1 && mostlyLackNrt(shards) ? 0 : stored;
+  const router = record.router ?? 'compositeId';
+  return { name, id, router, wantedReplicas: { NRT, TLOG, PULL }, shards, stateProperties, properties };
+}
+
+/** `CREATE&tlogReplicas=2` makes no NRT replica, yet stores `nrtReplicas: 1`. Only the shards tell what was meant. */
+function mostlyLackNrt(shards: readonly Shard[]): boolean {
+  const filled = shards.filter(({ replicas }) => replicas.length > 0);
+  return 2 * filled.filter(({ replicas }) => replicas.some(({ type }) => type === 'NRT')).length < filled.length;
+}
+
+/** A coordinator node of Solr 9.3 keeps an empty core of such a collection. It is Solr's own, and no part of the picture. */
+export function isCoordinatorCollection(name: string): boolean {
+  return name.startsWith('.sys.COORDINATOR-COLL-');
 }
 
 const perReplicaMode = z.object({ perReplicaState: flag });

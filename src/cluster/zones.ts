@@ -31,6 +31,16 @@ export function zoneAttributes(cluster: Cluster, { attribute, inRules }: ZoneHin
   return bestFirst.find((names) => names.length > 0) ?? [...read].filter(soundsRight);
 }
 
+/** Read from every node whether or not a rule names them, so that zones are known without any configuration. */
+export const USUAL_ZONE_ATTRIBUTES = [AFFINITY_ATTRIBUTES.zone, 'sysprop.zone', 'sysprop.az'];
+
+/** The attribute whose name says that it is the zone, if there is just one. */
+export function namedZoneAttribute(cluster: Cluster, inRules: ReadonlySet<string>): string | undefined {
+  const soundRight = new Set([...inRules].filter((name) => SOUNDS_LIKE_ZONE.test(name)));
+  const [attribute, another] = zoneAttributes(cluster, { inRules: soundRight });
+  return another === undefined ? attribute : undefined;
+}
+
 /** Throws when there is no such zone, or several attributes have that value. */
 export function nodesInZone(cluster: Cluster, zone: string, hints: ZoneHints): string[] {
   const candidates = zoneAttributes(cluster, hints);
@@ -83,7 +93,7 @@ function grouped(nodes: readonly string[], keyOf: (node: string) => string | und
   const groups = new Map<string, string[]>();
   for (const node of [...nodes].sort()) {
     const key = keyOf(node);
-    if (key !== undefined) groups.set(key, [...(groups.get(key) ?? []), node]);
+    if (key !== undefined && !groups.get(key)?.push(node)) groups.set(key, [node]);
   }
   return groups;
 }

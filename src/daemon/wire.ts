@@ -10,6 +10,7 @@ import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { RequestQueue } from '../requests/queue/queue.ts';
 import { requestRunner } from '../requests/queue/runner.ts';
+import { RiskWatch } from '../risks/watch.ts';
 import type { DaemonPorts, DaemonSettings } from './ports.ts';
 
 /** `meter` and `history` hear what the engine does in place of the metrics and the stored history. `leaderTasks` run beside its own. */
@@ -47,7 +48,8 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     diskHeadroom: settings.diskHeadroom,
     holdMs: settings.capacityHoldSeconds * 1000,
   });
-  const metrics = new Metrics({ status, source, clock, capacity });
+  const risks = new RiskWatch({ picture, configStore, status, clock, url: ports.url });
+  const metrics = new Metrics({ status, source, clock, capacity, risks });
 
   const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;
   const engine: Engine = new Engine({
@@ -63,7 +65,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
 
   /** What the routes read and change. */
   const api = {
-    ...{ clock, log, configStore, history, control, picture, status, inspector, capacity, metrics },
+    ...{ clock, log, configStore, history, control, picture, status, inspector, capacity, risks, metrics },
     readiness: () => engine.readiness(),
     nodes: {
       ...{ nodeOrders, clock, picture: state, readReplicasOn: ports.readReplicasOn },
@@ -84,7 +86,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     async stop(resign: () => Promise<void>): Promise<void> {
       engine.stop();
       await resign();
-      for (const part of [capacity, ...parts.toReversed()]) part.stop();
+      for (const part of [capacity, risks, ...parts.toReversed()]) part.stop();
     },
   };
 }

@@ -93,6 +93,12 @@ export class ConfigStore {
     };
   }
 
+  /** The stored configuration, parsed, without waiting for the watch. Throws `RecordUnavailable`. */
+  async readConfig(): Promise<AutoscalingConfig> {
+    const document = fromStored(await this.#withinDeadline((ask) => this.#record.read(ask)));
+    return compile(document, this.#installation, this.#compiled).config;
+  }
+
   /** Stores a batch whole, or not at all. Throws `RecordUnavailable`, `RecordTooLarge` or `InvalidInput`. */
   write(request: readonly Member[]): Promise<WriteResult> {
     return this.#withinDeadline((ask) =>

@@ -40,18 +40,25 @@ export class Inspector {
 
   /** Throws `ClusterUnavailable` or `RecordUnavailable`, and stops working once `signal` aborts. */
   async ask<T>(question: Question, answer: (planningInput: PlanningInput) => Work<T>, signal: AbortSignal): Promise<T> {
-    const { clock, defaultPlugin, customPlugins, readOnce, operations } = this.options;
+    const { clock, defaultPlugin, customPlugins, operations } = this.options;
     const rules = { ...(question.trial ?? (await this.storedRules())), defaultPlugin, customPlugins };
-    let cluster = this.cluster();
-    const needed = [...attributesNeeded(cluster, rules), ...(question.attributes ?? [])];
-    if ([...cluster.liveNodes.keys()].some((node) => needed.some((name) => isUnread(cluster, node, name)))) {
-      const readings = await readOnce(needed);
-      cluster = { ...this.cluster(), readings };
-    }
+    const cluster = await this.clusterWith([
+      ...attributesNeeded(this.cluster(), rules),
+      ...(question.attributes ?? []),
+    ]);
     const inFlight = operations()
       .filter(({ phase }) => phase !== 'undoing')
       .flatMap(({ operation, core }) => (isReplicaChange(operation) ? { ...operation, core } : []));
     return compute(answer({ cluster, rules, inFlight }), clock, signal);
+  }
+
+  /** The cluster, read anew if a node has not been asked for one of these. Throws `ClusterUnavailable`. */
+  async clusterWith(attributes: readonly string[]): Promise<Cluster> {
+    const cluster = this.cluster();
+    if (![...cluster.liveNodes.keys()].some((node) => attributes.some((name) => isUnread(cluster, node, name))))
+      return cluster;
+    const readings = await this.options.readOnce(attributes);
+    return { ...this.cluster(), readings };
   }
 
   /** Read afresh, so that a client sees the rules that it has just written through any instance. */

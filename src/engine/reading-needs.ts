@@ -1,4 +1,4 @@
-import { AFFINITY_ATTRIBUTES } from '../cluster/attributes.ts';
+import { USUAL_ZONE_ATTRIBUTES } from '../cluster/zones.ts';
 import { attributesNeeded } from '../placement/compile.ts';
 import type { Picture } from '../ports/cluster-source.ts';
 import type { ReadingNeeds } from '../triggers/trigger.ts';
@@ -22,8 +22,7 @@ export function readingNeeds(picture: () => Picture, configStore: ConfigStore) {
     return seen.ready && current.ready ? attributesNeeded(seen.cluster, current.config.placement) : [];
   }
   return {
-    // The zone is shown to operators, whether or not a rule names it.
-    attributes: () => new Set([AFFINITY_ATTRIBUTES.zone, ...ofRules(), ...ofTriggers('attributes')]),
+    attributes: () => new Set([...USUAL_ZONE_ATTRIBUTES, ...ofRules(), ...ofTriggers('attributes')]),
     isWatched: () => triggerNeeds().length > 0 || [...ofRules()].some((name) => VOLATILE.test(name)),
     coreMetrics: () => new Set(ofTriggers('coreMetrics')),
   };

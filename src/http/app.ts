@@ -11,6 +11,7 @@ import { addGuard } from './guard/guard.ts';
 import type { GuardOptions, tlsOptions } from './guard/options.ts';
 import { checkQueriesWithZod } from './json-route.ts';
 import { addOpenApiRoute } from './openapi.ts';
+import type { OverviewSources } from './overview/overview.ts';
 import { addAutoscalingRoutes } from './routes/autoscaling.ts';
 import { addCapacityRoutes } from './routes/capacity.ts';
 import { addCollectionsRoutes, type CollectionsParts } from './routes/collections.ts';
@@ -35,6 +36,7 @@ export interface AppParts extends ControlParts {
   readonly collections: CollectionsParts;
   readonly nodes: NodeParts;
   readonly capacity: Parameters<typeof addCapacityRoutes>[1];
+  readonly risks: OverviewSources['risks'];
   readonly metrics: Parameters<typeof addMetricsRoutes>[1];
   readonly guard?: GuardOptions;
   readonly https?: ReturnType<typeof tlsOptions>;
@@ -58,7 +60,7 @@ export function buildApp(parts: AppParts): FastifyInstance {
   addOpenApiRoute(app);
   addGuard(app, parts.guard ?? {}, log);
 
-  addAutoscalingRoutes(app, configStore);
+  addAutoscalingRoutes(app, configStore, inspector);
   addPlacementRoutes(app, inspector);
   addOverviewRoutes(app, parts, inspector);
   addDashboardRoutes(app);

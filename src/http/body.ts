@@ -8,12 +8,33 @@ export const MAX_BODY_BYTES = 1024 * 1024;
 export function acceptAnyContentType(app: FastifyInstance): void {
   // Fastify refuses a malformed type before any parser sees it, so only the charset is kept.
   app.addHook('onRequest', (request, _reply, done) => {
+    if (isMultipart(request)) return done();
     const charset = charsetOf(request);
     request.raw.headers['content-type'] = charset ? `text/plain; charset=${charset}` : 'text/plain';
     done();
   });
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, async (request: FastifyRequest, body: Buffer) =>
+    isMultipart(request) ? asPlainForm(body, request.headers['content-type']) : body,
+  );
+}
+
+function isMultipart({ raw, url }: FastifyRequest): boolean {
+  return (
+    /^\/+solr\/+admin\/+collections/.test(url) &&
+    /^multipart\/form-data *; *\w/i.test(raw.headers['content-type'] ?? '')
+  );
+}
+
+/** Solr reads parameters from a multipart form too, as `curl -F` sends it. A part that is a file is no parameter. */
+async function asPlainForm(body: Buffer, type = ''): Promise<Buffer> {
+  const form = await new Response(new Uint8Array(body), { headers: { 'content-type': type } }).formData().catch(() => {
+    throw new HttpError(400, 'The body is not the multipart form that its Content-Type says.');
+  });
+  const fields = [...form].flatMap(([name, value]): [string, string][] =>
+    typeof value === 'string' ? [[name, value]] : [],
+  );
+  return Buffer.from(new URLSearchParams(fields).toString());
 }
 
 /** The body as text: empty when there is none. */

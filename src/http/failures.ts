@@ -51,6 +51,12 @@ export function answerUnknownRoutes(app: FastifyInstance): void {
     if (allowed)
       return sendFailure(reply.header('allow', allowed), 405, `${path} takes ${allowed}, not ${request.method}.`);
     const paths = [...methodsByPath.keys()];
+    if (/^\/(solr|v2|____v2|api\/(c|collections|cores|node|aliases))(\/|$)/.test(path))
+      return sendFailure(
+        reply,
+        404,
+        `This is the autoscaler, so send ${path} to a Solr node. Of Solr's paths it has only ${paths.filter((each) => each.startsWith('/solr/')).join(', ')}.`,
+      );
     return sendFailure(
       reply,
       404,

@@ -3,6 +3,7 @@ import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { hasMetrics } from '../cluster/readings.ts';
 import type { Picture } from '../ports/cluster-source.ts';
 import type { CapacityReport } from '../responses/placement.ts';
+import { RISK_KINDS, type Finding } from '../responses/risks.ts';
 import type { Status } from '../responses/status.ts';
 
 export const PREFIX = 'solr_autoscaler_';
@@ -14,6 +15,7 @@ interface Scene {
   readonly status: Status;
   readonly picture: Picture;
   readonly capacity: CapacityReport | undefined;
+  readonly findings: readonly Finding[] | undefined;
   readonly now: Instant;
 }
 
@@ -73,6 +75,7 @@ const GAUGES: Record<string, readonly [string, (facts: Facts) => Value]> = {
 export class StateGauges {
   private readonly plain: readonly { gauge: Gauge; read: (facts: Facts) => Value }[];
   private readonly violations: Gauge<'strict'>;
+  private readonly risks: Gauge<'kind'>;
   private readonly zones: Gauge<'zone'>;
 
   constructor(
@@ -83,11 +86,14 @@ export class StateGauges {
       new Gauge({ name: PREFIX + name, help, labelNames, registers: [registry] });
     this.plain = Object.entries(GAUGES).map(([name, [help, read]]) => ({ gauge: gauge(name, help), read }));
     this.violations = gauge('violations', 'Places where a placement rule is broken.', ['strict']);
+    this.risks = gauge('risks', 'Shards, collections, nodes or rules with a finding of this kind in /api/risks.', [
+      'kind',
+    ]);
     this.zones = gauge('zone_desired_nodes', 'The data nodes that a zone should have.', ['zone']);
   }
 
   show(scene: Scene): void {
-    const { picture, capacity, now } = scene;
+    const { picture, capacity, findings, now } = scene;
     if (picture.ready) this.pictureSeenAt = now;
     const facts = { ...scene, cluster: picture.ready ? picture.cluster : undefined, pictureSeenAt: this.pictureSeenAt };
     for (const { gauge, read } of this.plain) {
@@ -95,6 +101,9 @@ export class StateGauges {
       if (value === undefined) gauge.remove();
       else gauge.set(Number(value));
     }
+    this.risks.reset();
+    for (const kind of findings ? RISK_KINDS : []) this.risks.set({ kind }, 0);
+    for (const { kind, subjects } of findings ?? []) this.risks.inc({ kind }, subjects.length);
     this.zones.reset();
     if (!capacity) return;
     this.violations.set({ strict: 'true' }, capacity.violations.strict);

@@ -6,11 +6,12 @@ import type { OperationResult } from '../operations/operation.ts';
 import type { ClusterSource } from '../ports/cluster-source.ts';
 import type { Clock } from '../ports/runtime.ts';
 import type { Status } from '../responses/status.ts';
+import type { RiskWatch } from '../risks/watch.ts';
 import type { TriggerEvent } from '../triggers/trigger.ts';
 import { PREFIX, StateGauges } from './gauges.ts';
 
 /** A small cluster's fresh answer arrives within this; a large one's last answer is served instead. */
-const CAPACITY_WAIT_MS = 200;
+const FRESH_WAIT_MS = 200;
 
 const OUTCOMES = ['succeeded', 'needless', 'refused', 'failed', 'withdrawn'];
 
@@ -18,6 +19,7 @@ export interface MetricsOptions {
   readonly status: () => Status;
   readonly source: Pick<ClusterSource, 'picture'>;
   readonly capacity: Pick<CapacityWatch, 'latest'>;
+  readonly risks: Pick<RiskWatch, 'latest'>;
   readonly clock: Clock;
 }
 
@@ -76,12 +78,18 @@ export class Metrics implements Meter {
   }
 
   async scrape(): Promise<string> {
-    const { status, source, capacity, clock } = this.options;
+    const { status, source, capacity, risks, clock } = this.options;
     // Not before the first scrape: measuring the event loop's lag wakes the process a hundred times a second.
     if (!this.hasProcessMetrics) collectDefaultMetrics({ register: this.registry, prefix: PREFIX });
     this.hasProcessMetrics = true;
-    const report = await capacity.latest(CAPACITY_WAIT_MS);
-    this.gauges.show({ status: status(), picture: source.picture(), capacity: report, now: clock.now() });
+    const [report, found] = await Promise.all([capacity.latest(FRESH_WAIT_MS), risks.latest(FRESH_WAIT_MS)]);
+    this.gauges.show({
+      status: status(),
+      picture: source.picture(),
+      capacity: report,
+      findings: found?.findings,
+      now: clock.now(),
+    });
     return this.registry.metrics();
   }
 }

@@ -34,6 +34,8 @@ export const progressSchema = z.object({
   unloadedAt: z.number().optional(),
   /** The last time that the cores of what the operation deletes were unloaded. */
   sourceUnload: attempts.optional(),
+  /** The last time that the new replica was given the properties of its source. */
+  propertiesSent: attempts.optional(),
   /** While it stands, no replica of the shard is deleted. */
   difference: differenceSchema.optional(),
   /** The last step towards making the other replicas like the one that an operator trusts. */

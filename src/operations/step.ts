@@ -1,7 +1,7 @@
 import type { Replica } from '../cluster/cluster.ts';
 import type { Entry } from './entry.ts';
 import type { ComparisonRequest, CostlyFact, SolrCall } from './observation.ts';
-import type { CauseCode, Outcome } from './operation.ts';
+import type { CauseCode, ExtraParams, Outcome } from './operation.ts';
 
 /** Who is to win the election that a hand-over starts. */
 export interface Succession {
@@ -42,6 +42,13 @@ export type Step =
       readonly succession?: Succession;
     }
   | {
+      readonly kind: 'setProperties';
+      readonly entry: Entry;
+      readonly note: string;
+      readonly replica: Replica;
+      readonly properties: ExtraParams;
+    }
+  | {
       readonly kind: 'finish';
       readonly outcome: Exclude<Outcome, 'withdrawn' | 'running'>;
       readonly note: string;
@@ -70,5 +77,5 @@ export function withCaveat(entry: Entry, caveat: string): Step | undefined {
 }
 
 export function callsSolr({ kind }: Step): boolean {
-  return kind === 'call' || kind === 'unload' || kind === 'recover' || kind === 'handOver';
+  return ['call', 'unload', 'recover', 'handOver', 'setProperties'].includes(kind);
 }

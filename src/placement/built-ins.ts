@@ -1,4 +1,6 @@
-import type { Cluster } from '../cluster/cluster.ts';
+import { nodeAttribute } from '../cluster/attributes.ts';
+import type { Cluster, Collection, ReplicaType } from '../cluster/cluster.ts';
+import { groupBy } from '../lib/group-by.ts';
 import type { CountConstraint, DiskFloor, Model, Ranking } from './model.ts';
 
 export const DEFAULT_RANKING: Ranking = [
@@ -6,8 +8,17 @@ export const DEFAULT_RANKING: Ranking = [
   { by: 'freeBytes', prefer: 'most', precision: 0 },
 ];
 
-/** Solr 8's margin: the index keeps growing and merging while it is copied. */
-export const ROOM_FOR_A_COPY: DiskFloor = { kind: 'disk', strict: true, floorBytes: 0, copies: 1.5 };
+/** The index keeps growing and merging while it is copied. Half as much again is Solr 8's margin. */
+export const ROOM_FOR_A_COPY: DiskFloor = {
+  kind: 'disk',
+  strict: true,
+  floorBytes: 0,
+  copies: 1.1,
+  preferredCopies: 1.5,
+};
+
+/** A soft rule that the operator wrote weighs 1, and comes first. */
+const ZONE_WEIGHT = 0.4;
 
 export function oneReplicaPerNode(cluster: Pick<Cluster, 'liveNodes'>): CountConstraint {
   return {
@@ -18,6 +29,33 @@ export function oneReplicaPerNode(cluster: Pick<Cluster, 'liveNodes'>): CountCon
     buckets: { eachNode: [...cluster.liveNodes.keys()] },
     bounds: { min: 0, max: 1 },
   };
+}
+
+/**
+ * Where nodes name a zone, each shard is spread over the zones if nothing speaks against it. In a collection with PULL
+ * replicas, so are those that can lead. `targets` are the nodes that may take replicas.
+ */
+export function spreadOverZones(
+  cluster: Cluster,
+  attribute: string,
+  targets: readonly string[],
+  binds: (collection: Collection) => boolean,
+): CountConstraint[] {
+  const zoneOf = (node: string) => nodeAttribute(cluster, node, attribute)?.toString();
+  const zones = new Set(targets.flatMap((node) => zoneOf(node) ?? []));
+  if (zones.size < 2) return [];
+  const nodesByZone = groupBy(cluster.liveNodes.keys(), zoneOf);
+  const spread = {
+    ...({ kind: 'count', code: 'zone', strict: false, weight: ZONE_WEIGHT, scope: 'shard' } as const),
+    buckets: { pools: new Map([...zones].sort().map((zone) => [zone, nodesByZone.get(zone) ?? []])) },
+    bounds: (total: number) => ({ min: 0, max: Math.ceil(total / zones.size) }),
+  };
+  const ofLeaders = (type: ReplicaType): CountConstraint => ({
+    ...{ ...spread, type },
+    binds: (collection) =>
+      collection.wantedReplicas.PULL > 0 && collection.wantedReplicas[type] > 1 && binds(collection),
+  });
+  return [{ ...spread, binds }, ofLeaders('NRT'), ofLeaders('TLOG')];
 }
 
 /** What holds when nobody wrote a rule. */

@@ -1,9 +1,11 @@
-import type { Cluster } from '../cluster/cluster.ts';
-import { DEFAULT_RANKING, ROOM_FOR_A_COPY } from './built-ins.ts';
+import type { Cluster, Collection } from '../cluster/cluster.ts';
+import { namedZoneAttribute } from '../cluster/zones.ts';
+import { DEFAULT_RANKING, ROOM_FOR_A_COPY, spreadOverZones } from './built-ins.ts';
 import { compileLegacyRules } from './legacy/compile.ts';
 import type { Constraint, CountConstraint, Model } from './model.ts';
 import { compilePlugin } from './plugins/compile.ts';
 import { compilePolicy } from './policy/compile.ts';
+import { policyInForce } from './policy/in-force.ts';
 import { onePerNodeUnlessDemanded } from './policy/one-per-node.ts';
 import { rankingOf } from './policy/preferences.ts';
 import { targetNodes } from './policy/targets.ts';
@@ -24,14 +26,15 @@ export function compileModel(cluster: Cluster, rules: PlacementRules, options: M
   const { sharing = false } = options;
   const draining = [...cluster.liveNodes.values()].filter((node) => node.draining).map(({ name }) => name);
   const closedNodes = new Set([...draining, ...(options.closedNodes ?? [])]);
-  const { model, onePerNode } = joinDialects(cluster, rules, targetNodes(cluster, closedNodes));
+  const targets = targetNodes(cluster, closedNodes);
+  const { model, onePerNode, zones } = joinDialects(cluster, rules, targets);
   const limits = sharing
     ? onePerNode.map((limit) => ({ ...limit, strict: false, weight: SHARING_WEIGHT }))
     : onePerNode;
   const closed: Constraint[] = closedNodes.size
     ? [{ kind: 'filter', code: 'leaving', strict: true, missBy: (node) => (closedNodes.has(node) ? 1 : 0) }]
     : [];
-  return { ...model, constraints: [...closed, ...limits, ...model.constraints] };
+  return { ...model, constraints: [...closed, ...limits, ...model.constraints, ...zones()] };
 }
 
 /** What cannot be obeyed as it stands, in words: an unknown policy name, a bad legacy rule, an unknown plugin. */
@@ -59,6 +62,8 @@ interface Joined {
   /** Without `onePerNode`, whose strictness depends on who asks. */
   readonly model: Model;
   readonly onePerNode: readonly CountConstraint[];
+  /** Made when first asked for, since status needs only the warnings. */
+  readonly zones: () => readonly CountConstraint[];
   readonly warnings: readonly string[];
   readonly attributes: ReadonlySet<string>;
 }
@@ -75,11 +80,28 @@ function joinDialects(cluster: Cluster, rules: PlacementRules, targets: readonly
   const plugin = compilePlugin(cluster, targets, rules.defaultPlugin, rules.customPlugins);
   const legacyDemands = legacy.constraints.filter((constraint) => constraint.kind === 'count');
   const preferred = rules.preferences.length > 0 ? rankingOf(cluster, rules.preferences) : undefined;
-  const joined = {
+  let zones: readonly CountConstraint[] | undefined;
+  /** A collection whose own rules speak of zones is left to those. */
+  function builtInSpread(): CountConstraint[] {
+    const attribute = namedZoneAttribute(cluster, joined.attributes);
+    if (
+      attribute === undefined ||
+      legacy.attributes.has(attribute) ||
+      plugin.attributes.has(attribute) ||
+      plugin.forbidsBalancing
+    )
+      return [];
+    const own = policyInForce(cluster, rules).rules.filter(({ rule }) => rule.selector.attribute === attribute);
+    const isFree = (collection: Collection) => !own.some(({ binds }) => binds(collection));
+    return [...cluster.collections.values()].some(isFree) ? spreadOverZones(cluster, attribute, targets, isFree) : [];
+  }
+  const joined: Joined = {
+    zones: () => (zones ??= builtInSpread()),
     model: {
       constraints: [ROOM_FOR_A_COPY, ...policy.constraints, ...legacy.constraints, ...plugin.constraints],
       ranking: preferred ?? plugin.ranking ?? DEFAULT_RANKING,
       collectionRankings: legacy.collectionRankings,
+      forbidsBalancing: plugin.forbidsBalancing,
     },
     onePerNode: onePerNodeUnlessDemanded(cluster, [...policy.demands, ...legacyDemands]),
     warnings: [...policy.warnings, ...legacy.warnings, ...plugin.warnings],

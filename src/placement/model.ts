@@ -46,8 +46,8 @@ export interface NodeFilter extends Rule {
   readonly type?: ReplicaType;
   /** 0 for a node that passes; otherwise how far off it is, so that a soft filter takes the nearest miss. */
   readonly missBy: (node: string) => number;
-  /** It keeps replicas off nodes whose attributes are not known yet, or that are being emptied. */
-  readonly code?: 'unread' | 'leaving';
+  /** It keeps replicas off nodes whose attributes are not known yet, that are being emptied, or that are of another kind. */
+  readonly code?: 'unread' | 'leaving' | 'unlike';
 }
 
 /** A target's free disk must exceed `floorBytes` plus `copies` times the shard's size. Unknown disk passes. */
@@ -55,6 +55,20 @@ export interface DiskFloor extends Rule {
   readonly kind: 'disk';
   readonly floorBytes: number;
   readonly copies: number;
+  /** A target that has room for `copies`, but not for this many, is taken only when no other will do. */
+  readonly preferredCopies?: number;
+}
+
+/** A count over the nodes that have so much free disk. Which nodes those are changes with every copy and delete. */
+export interface DiskCount extends Omit<CountConstraint, 'kind' | 'buckets'> {
+  readonly kind: 'disk-count';
+  readonly nodes: readonly string[];
+  /** How many groups are counted as one bucket each. With 0, each node of a group is a bucket. */
+  readonly pools: number;
+  /** The group that the node would be in with this much free disk, from 0; or -1. */
+  readonly groupAt: (node: string, freeBytes: number) => number;
+  /** Where the node enters or leaves the first group, so that a soft rule takes the nearest miss. */
+  readonly limitBytes: (node: string) => number;
 }
 
 /** A node that holds a replica of `primary` must hold one of `secondary`. */
@@ -68,7 +82,7 @@ export interface CoLocation extends Omit<Rule, 'binds'> {
   readonly enforcedBySolr?: boolean;
 }
 
-export type Constraint = CountConstraint | NodeFilter | DiskFloor | CoLocation;
+export type Constraint = CountConstraint | NodeFilter | DiskFloor | DiskCount | CoLocation;
 
 /** A node that might take a replica of the shard, as the plan stands. */
 export interface Candidate {
@@ -102,12 +116,15 @@ export interface Model {
   readonly ranking: Ranking;
   /** By collection name, where it differs. Collections that rank alike should share one array. */
   readonly collectionRankings?: ReadonlyMap<string, Ranking>;
+  /** Set under a placement plugin that we do not know. Nothing is then moved to even out load. */
+  readonly forbidsBalancing?: boolean;
 }
 
 export interface CompiledPlugin {
   readonly constraints: readonly Constraint[];
   /** Undefined when no plugin is named. */
   readonly ranking: Ranking | undefined;
+  readonly forbidsBalancing?: boolean;
   readonly warnings: readonly string[];
   readonly attributes: ReadonlySet<string>;
 }

@@ -13,6 +13,16 @@ const REASONS = {
   filter: { one: 'is ruled out', many: 'are ruled out', remedy: 'add a node' },
   unread: { one: 'has not been read yet', many: 'have not been read yet', remedy: 'see that its metrics answer' },
   disk: { one: 'has too little free disk', many: 'have too little free disk', remedy: 'free some disk' },
+  zone: {
+    one: 'is in a zone that has its share of this shard',
+    many: 'are in a zone that has its share of this shard',
+    remedy: 'add a node',
+  },
+  unlike: {
+    one: "is unlike the collection's other nodes",
+    many: "are unlike the collection's other nodes",
+    remedy: 'add a node',
+  },
   'co-location': {
     one: 'would part collections that belong together',
     many: 'would part collections that belong together',
@@ -67,6 +77,7 @@ export function wordFinding(subject: string, { code, rule }: Objection): string 
 }
 
 export function ruleInWords({ code, rule }: Objection): string {
+  if (code === 'zone') return 'the spread of each shard over the zones';
   return rule ?? (code === 'holds-shard' ? 'the limit of one replica of a shard per node' : 'a placement rule');
 }
 

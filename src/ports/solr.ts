@@ -67,6 +67,8 @@ export interface Solr {
   recentUpdates(replica: Replica): Promise<bigint[]>;
   /** Has the leader step down and go to the end of its shard's election queue. */
   handOverLead(leader: Replica, succession?: Succession): Promise<void>;
+  /** ADDREPLICAPROP for each. Solr takes `preferredLeader` away from the shard's other replicas. */
+  setReplicaProperties(replica: Replica, properties: ExtraParams): Promise<void>;
   /** Has a follower make its index like its leader's. */
   requestRecovery(replica: Replica): Promise<void>;
   /** The id prefix, such as `acme!`, if all of the core's documents share one. */

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { REPLICA_TYPES } from '../cluster/cluster.ts';
 import { operationSchema } from '../operations/kinds.ts';
 import { instant, list, texts } from './fields.ts';
+import { finding } from './risks.ts';
 import { statusResponse } from './status.ts';
 
 const headline = z.object({
@@ -48,6 +49,10 @@ export const overviewResponse = z.object({
   headline,
   status: statusResponse,
   violations,
+  risks: z
+    .object({ count: z.number(), findings: list(finding) })
+    .optional()
+    .describe('The first of those that status and violations do not show'),
   layout: nodeMap.nullable().describe("Null while the cluster's state is not known"),
 });
 export type Overview = z.infer<typeof overviewResponse>;

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { LineCounter, parseDocument } from 'yaml';
-import { decodeText } from '../autoscaling/json/text.ts';
+import { decodeText, unwrapped, withPlainSpaces } from '../autoscaling/json/text.ts';
 import { InvalidInput, messageOf } from '../lib/errors.ts';
 
 /** The YAML parser takes quadratic time over keys and aliases. */
@@ -33,7 +33,7 @@ export function readYamlFile(path: string): Record<string, unknown> {
   if (text.length > MOST_YAML_CHARACTERS)
     throw new InvalidInput(`${path} is over the limit of ${MOST_YAML_CHARACTERS} characters. Is it the right file?`);
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, {
+  const document = parseDocument(withPlainSpaces(unwrapped(text)), {
     schema: 'failsafe',
     prettyErrors: false,
     logLevel: 'error',

@@ -1,4 +1,5 @@
 import { dirname, resolve } from 'node:path';
+import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { isJsonObject } from '../autoscaling/json/json.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
@@ -23,6 +24,8 @@ interface Given {
   readonly where: string;
 }
 
+const COMMAND_LINE_VARIABLE = /^AUTOSCALER_(URL|USERNAME|CA_FILE|(TOKEN|PASSWORD)(_FILE)?)$/;
+
 const TOGETHER: readonly (readonly [SettingName, SettingName])[] = [
   ['zkDigestUsername', 'zkDigestPassword'],
   ['zkDigestReadonlyUsername', 'zkDigestReadonlyPassword'],
@@ -40,7 +43,7 @@ const NEEDS: readonly (readonly [SettingName, SettingName])[] = [
 /** Flags over environment over the file. Throws `InvalidInput` with every mistake, each naming where it was made. */
 export function loadSettings(sources: SettingSources): Settings {
   const inFile = sources.file === undefined ? {} : readYamlFile(sources.file);
-  const errors = unknownKeys(inFile, sources.file ?? '');
+  const errors = [...unknownKeys(inFile, sources.file ?? ''), ...misspeltVariables(sources.env)];
   const given = new Map(SETTINGS.map((setting) => [setting.name as string, find(setting, sources, inFile)]));
 
   const values: Record<string, unknown> = {};
@@ -75,6 +78,27 @@ function unknownKeys(inFile: Record<string, unknown>, settingsFile: string): str
       // A slip such as `solrPassword=a: b` makes a secret part of the key.
       const shown = key.replace(/(?<=password|token)(?!file$).+|[^\w.-].*/is, '...');
       return `${settingsFile}: '${shown}' is not a setting.${didYouMean(shown, names)}`;
+    });
+}
+
+/** `AUTOSCALER_DRYRUN=true` must not start a daemon that acts. Names that are near to no setting may be Kubernetes' or the command line's. */
+function misspeltVariables(env: SettingSources['env']): string[] {
+  const known = SETTINGS.map(({ variable }) => variable);
+  const bare = (name: string) =>
+    name
+      .toUpperCase()
+      .replace(/[^A-Z0-9]/g, '')
+      .replace(/^SOLR(?=AUTO)/, '');
+  return Object.keys(env)
+    .filter((name) => /^(solr.?)?auto/i.test(name) && !known.includes(name) && !COMMAND_LINE_VARIABLE.test(name))
+    .flatMap((name) => {
+      const offBy = (variable: string) =>
+        distance(bare(name), bare(variable === 'ZK_HOST' ? 'AUTOSCALER_ZK_HOST' : variable));
+      const [meant] = known.filter((variable) => offBy(variable) <= 2).sort((a, b) => offBy(a) - offBy(b));
+      // Kubernetes sets <SERVICE>_PORT=tcp://... in every pod.
+      return meant === undefined || env[name]?.startsWith('tcp://')
+        ? []
+        : `${name} is not a setting. Did you mean ${meant}?`;
     });
 }
 

@@ -3,7 +3,7 @@ import type { Stat } from 'node-zookeeper-client';
 import { z } from 'zod';
 import type { Cluster, Collection, LiveNode, Replica, ShardRef } from '../cluster/cluster.ts';
 import { replicasByNode } from '../cluster/occupancy.ts';
-import { parseCollection, usesPerReplicaStates } from '../cluster/state.ts';
+import { isCoordinatorCollection, parseCollection, usesPerReplicaStates } from '../cluster/state.ts';
 import { messageOf } from '../lib/errors.ts';
 import type { Reader, Znode } from './connection.ts';
 
@@ -30,8 +30,11 @@ export async function readLiveNodes(
 }
 
 export async function readDesignatedOverseers(reader: Reader): Promise<ReadonlySet<string>> {
-  const roles = await readEntries(reader, '/roles.json', z.array(z.string()));
-  return new Set(roles.get('overseer'));
+  const [roles, preferred] = await Promise.all([
+    readEntries(reader, '/roles.json', z.array(z.string())),
+    reader.children('/node_roles/overseer/preferred'),
+  ]);
+  return new Set([...(roles.get('overseer') ?? []), ...(preferred?.names ?? [])]);
 }
 
 export async function readClusterProperties(reader: Reader): Promise<Cluster['properties']> {
@@ -44,7 +47,7 @@ export function readTerms(reader: Reader, { collection, shard }: ShardRef): Prom
 
 /** Undefined also while the collection is being created or deleted, and has a folder but no state. */
 export async function readCollection(reader: Reader, name: string): Promise<Collection | undefined> {
-  const folder = await reader.children(folderOf(name));
+  const folder = isCoordinatorCollection(name) ? undefined : await reader.children(folderOf(name));
   if (!folder) return undefined;
   const propertiesPath = `${folderOf(name)}/collectionprops.json`;
   const [stored, properties] = await Promise.all([

@@ -121,6 +121,13 @@ export class Checker {
         );
         return solr.handOverLead(leader, succession);
       },
+      setReplicaProperties: (replica, properties) => {
+        const stored = entryOf(replica, ({ propertiesSent }) => propertiesSent);
+        judge({ setProperties: replica.core }, stored, ({ core }) =>
+          core === replica.core ? undefined : "rule 7: it changes someone else's replica",
+        );
+        return solr.setReplicaProperties(replica, properties);
+      },
       requestRecovery: (replica) => {
         judge(
           { recover: replica.core },
@@ -298,7 +305,14 @@ export class Checker {
 
   private noteHalts(): void {
     const control = this.world.stored<Control>('control');
-    const holders = [...this.world.cloud.state.nodes.values()].filter(({ replicas }) => replicas.size > 0);
+    const isMissed = ({ shard, type }: ModelReplica) => {
+      const usable = shard.replicas.filter(({ node, state }) => node.isLive && state === 'active');
+      const alike = usable.filter((other) => other.type === type);
+      return alike.length < shard.collection.wantedReplicas[type] || usable.every((other) => other.type === 'PULL');
+    };
+    const holders = [...this.world.cloud.state.nodes.values()].filter(({ isLive, replicas }) =>
+      isLive ? replicas.size > 0 : [...replicas].some(isMissed),
+    );
     const lost = holders.filter(({ isLive }) => !isLive);
     const isReleased = lost.every(({ name }) => control?.brakeRelease?.nodes.includes(name));
     const isBraked = lost.length > 1 && lost.length > 0.4 * holders.length && !isReleased;

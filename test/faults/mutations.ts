@@ -32,6 +32,7 @@ export const MUTATIONS: readonly Mutation[] = [
     'false',
   ),
   mutation('2: a move keeps the type', 'operations/replica/checking.ts', 'operation.type === source.type &&'),
+  mutation('2: a move keeps the properties', 'operations/replica/deleting.ts', 'if (properties) return properties;'),
   mutation(
     '3: the shard has a leader',
     SAFETY,
@@ -181,5 +182,10 @@ export const MUTATIONS: readonly Mutation[] = [
 /** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
 export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   '1: it is up to date': 'test/unit/operations',
-  '3: it goes even when halted': 'test/unit/operations',
+  '1: restored data stays': 'test/unit/requests',
+  '3: it goes even when halted': 'test/unit/operations/controls.test.ts',
+  '7: not on a later collection': 'test/unit/operations',
+  '7: a withdrawn request is dropped': 'test/unit/requests',
+  '9: before a delete': 'test/unit/engine/execution/evidence.test.ts',
+  '10: a slow check allows nothing': 'test/unit/engine/execution',
 };

@@ -38,6 +38,10 @@ export function judgeDelete(view: ShardView, evidence: Evidence, entry: Entry, r
   if (entry.operation.action !== 'MOVEREPLICA') return undefined;
   const copy = remaining.find(({ core }) => core === entry.core);
   if (!copy) return 'rule 2: the replacement is not usable';
+  const hasProperties = copy.properties?.['property.owner'] === replica.properties?.['property.owner'];
+  // Where Solr cannot be reached, the move gives the properties up after three tries, and says so.
+  if (!hasProperties && !entry.caveats?.some((words) => words.includes('property')))
+    return 'rule 2: the move drops a property';
   return copy.type === replica.type ? undefined : 'rule 2: the move changes the type';
 }
 

@@ -38,6 +38,8 @@ export function makeCollection(world: World, name: string): void {
     nodes,
     zoneOf,
   );
+  for (const replica of collection.shards[1]?.replicas ?? []) replica.properties = { 'property.owner': name };
+  cloud.state.collectionChanged(collection);
   world.madeByOthers.add(collection);
   collection.queriesPerSecond = () => 50;
   world.intrudedAt = cloud.clock.now();

@@ -5,7 +5,7 @@ import type { Store } from '../../src/ports/store.ts';
 import { RequestQueue } from '../../src/requests/queue/queue.ts';
 import { MemoryStore } from '../../src/store/memory-store.ts';
 
-type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'capacity' | 'metrics'>;
+type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'capacity' | 'risks' | 'metrics'>;
 
 /** Stand-ins for the parts of the API that need a Solr. */
 export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new MemoryStore()): SolrParts {
@@ -21,6 +21,7 @@ export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new Memo
     },
     nodes: { clock, picture, nodeOrders: nodeOrdersRecord(store), progress: () => [], readReplicasOn: noSolr },
     capacity: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
+    risks: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     metrics: { contentType: 'text/plain; version=0.0.4; charset=utf-8', scrape: () => Promise.resolve('') },
   };
 }

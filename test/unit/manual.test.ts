@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { checkCommand } from '../../src/cli/check/command.ts';
 import { planCommand } from '../../src/cli/offline/plan.ts';
 import { simulateCommand } from '../../src/cli/offline/simulate.ts';
 import { snapshotCommand } from '../../src/cli/offline/snapshot.ts';
@@ -92,6 +93,7 @@ test('every link leads to a file, and to a heading in it', () => {
 });
 
 const COMMANDS = [
+  checkCommand,
   serveCommand,
   statusCommand,
   drainCommand,

@@ -4,6 +4,7 @@ import { isInTransition, redundancy } from '../../cluster/health.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { evacuate, type PlanRequest, type Work } from '../../placement/planner.ts';
+import { awaitsZoneConfirmation } from '../../placement/policy/buckets.ts';
 import type { PlanPart } from '../action.ts';
 
 /**
@@ -63,5 +64,35 @@ export function* planDrain(request: PlanRequest, nodes: readonly string[]): Work
     if (findShard(cluster, ref)?.state === 'inactive')
       parents.set(shardLabel(ref), { action: 'DELETESHARD', ...ref, reason: `${node} is being emptied` });
   }
-  return { operations: [...changes, ...parents.values()], unplaced };
+  return { operations: [...changes, ...parents.values()], unplaced: withZoneAdvice(request, unplaced) };
+}
+
+/** Replicas that stay because a strict rule wants them in a zone of which every node is being drained get the way out. */
+function withZoneAdvice({ cluster, model }: PlanRequest, unplaced: readonly Unplaced[]): Unplaced[] {
+  const going = (model?.constraints ?? [])
+    .flatMap((rule) =>
+      rule.kind === 'count' && rule.strict && 'pools' in rule.buckets
+        ? [...rule.buckets.pools].map(([zone, nodes]) => ({
+            rule,
+            zone,
+            nodes: nodes.filter((node) => cluster.liveNodes.get(node)?.holdsData),
+          }))
+        : [],
+    )
+    .filter(
+      ({ nodes }) =>
+        nodes.every((node) => cluster.liveNodes.get(node)?.draining) &&
+        nodes.some((node) => awaitsZoneConfirmation(cluster, node)),
+    );
+  return unplaced.map((each) => {
+    const collection = cluster.collections.get(each.collection);
+    const holds = (node: string) => findShard(cluster, each)?.replicas.some((replica) => replica.node === node);
+    const found = going.find(
+      ({ rule, nodes }) => collection && (rule.binds?.(collection) ?? true) && nodes.some(holds),
+    );
+    if (!found) return each;
+    const command = `solr-autoscaler drain ${found.nodes.join(' ')} --remove-zone`;
+    const advice = `Every node of the zone ${found.zone} is being drained. If the zone is going for good, confirm that with: ${command}`;
+    return { ...each, message: `${each.message}\n${advice}` };
+  });
 }

@@ -59,11 +59,10 @@ function rebuild(draft: Draft, replica: Replica): ReplicaOperation[] {
   }
   ledger.move(id, NONE);
   const refusal = judge.verdict(shardId, typeId(type), NONE, home);
+  // Judged without the old replica, so that its own node gives the real obstacle.
+  if (refusal) draft.leaveWithoutTarget(replica, NONE);
   ledger.move(id, home);
-  if (refusal) {
-    draft.leaveWithoutTarget(replica, home);
-    return [];
-  }
+  if (refusal) return [];
   return [
     { action: 'DELETEREPLICA', ...subject, ...source, toBeReplaced: true },
     { action: 'ADDREPLICA', ...subject, targetNode: node },

@@ -59,3 +59,18 @@ function strictDecoder(charset: string): TextDecoder {
 function lineOf(character: string, text: string): number {
   return text.slice(0, text.indexOf(character)).split(/\r\n?|\n/).length;
 }
+
+/** Without a Markdown fence around it, or the response headers that `curl -i` saves. The lines keep their numbers. */
+export function unwrapped(text: string): string {
+  const blanked = (wrapping: string) => wrapping.replace(/[^\n]/g, '');
+  const bare = text.replace(/^(?:HTTP\/[\d.]+ \d{3}[^\n]*\n(?:[^\r\n]+\r?\n)*\r?\n)+/, blanked);
+  const body = bare.trimEnd();
+  const opening = /^\s*(`{3,10}|~{3,10})[\w-]*[ \t]*\r?\n/.exec(body);
+  if (!opening?.[1] || !body.endsWith(opening[1])) return bare;
+  return blanked(opening[0]) + body.slice(opening[0].length, -opening[1].length);
+}
+
+/** A page shows the spaces of YAML's layout as no-break spaces, which YAML takes for text. Those inside a value stay. */
+export function withPlainSpaces(yaml: string): string {
+  return yaml.replace(/(?<=^|[:,{[-])[ \u00a0\u2007\u202f]+/gm, (spaces) => ' '.repeat(spaces.length));
+}

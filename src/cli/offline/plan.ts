@@ -12,7 +12,10 @@ Examples:
 export function planCommand(): Command {
   return new Command('plan')
     .description('show how a snapshot would be repaired, brought within its rules and balanced; changes nothing')
-    .argument('<file>', "A snapshot, or Solr 8's diagnostics response; - for standard input")
+    .argument(
+      '<file>',
+      "A snapshot, Solr 8's diagnostics, a CLUSTERSTATUS answer or a state.json; - for standard input",
+    )
     .option('--autoscaling <file>', 'Other rules: an autoscaling.json, a saved GET response, or commands')
     .option('--add-nodes <count>', 'Add empty nodes; by default spread like the existing zones', nodeCount)
     .addOption(new Option('--like <node>', 'Make the new nodes like this one').conflicts('zone'))

@@ -12,10 +12,11 @@ import { finish, planAll } from '../../placement/planner.ts';
 import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { findViolations, violationJson } from '../../placement/policy/violations.ts';
 import { parseRules } from '../../placement/rules.ts';
+import { findSlips } from '../../risks/slips.ts';
 import { readInput } from '../input-file.ts';
 import { print, printable, printJson } from '../output.ts';
 import { planReport } from './plan-report.ts';
-import { parseSnapshot } from './snapshot-file.ts';
+import { notesOn, parseSnapshot } from './snapshot-file.ts';
 
 export interface PlanFlags {
   readonly autoscaling?: string;
@@ -43,7 +44,14 @@ export async function runPlan(file: string, flags: PlanFlags): Promise<void> {
   const after = endState(planningInput, changes);
   const [violationsBefore, violationsAfter] = [findViolations(cluster, rules), findViolations(after, rules)];
 
-  const all = [...warnings, ...placementWarnings(cluster, rules), ...absentAttributes(saved.cluster, hints.inRules)];
+  const all = [
+    ...warnings,
+    ...placementWarnings(cluster, rules),
+    ...absentAttributes(saved.cluster, hints.inRules),
+    ...findSlips({ ...saved.cluster, readings: new Map() }, { placement: rules, triggers: [] }).map(
+      ({ message }) => message,
+    ),
+  ];
   for (const warning of new Set(all)) console.error(printable([`warning: ${warning}`]));
   if (!flags.json) {
     const outcome = { changes, unplaced, after, violationsBefore, violationsAfter, planMs };
@@ -71,7 +79,10 @@ async function load(
   const { rules, warnings } =
     own ??
     (await readInput(rulesFile ?? file, (text) => trialRules(parseRelaxedJson(text), config as JsonObject, cluster)));
-  return { saved: { cluster, inFlight, rules: { ...rules, defaultPlugin } }, warnings };
+  return {
+    saved: { cluster, inFlight, rules: { ...rules, defaultPlugin } },
+    warnings: [...notesOn(snapshot), ...warnings],
+  };
 }
 
 function imagine(saved: Cluster, flags: PlanFlags, hints: ZoneHints) {

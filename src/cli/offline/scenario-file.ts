@@ -4,6 +4,7 @@ import { requireFields } from '../../autoscaling/fields.ts';
 import { toCommands } from '../../autoscaling/import.ts';
 import type { JsonObject, Member } from '../../autoscaling/json/json.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
+import { withPlainSpaces } from '../../autoscaling/json/text.ts';
 import { isCommandBody, sectionsOf } from '../../autoscaling/solr-document.ts';
 import { InvalidInput } from '../../lib/errors.ts';
 import { settingsSchema } from '../../settings/schema.ts';
@@ -63,7 +64,7 @@ function asCommands(members: readonly Member[]): readonly Member[] {
 
 function parseScenario(text: string): Scenario {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, logLevel: 'error' });
+  const document = parseDocument(withPlainSpaces(text), { lineCounter, prettyErrors: false, logLevel: 'error' });
   const lineAt = (offset: number) => `line ${lineCounter.linePos(offset).line}`;
   const [mistake] = document.errors;
   if (mistake) throw new InvalidInput(`${lineAt(mistake.pos[0])}: ${mistake.message}`);

@@ -11,7 +11,8 @@ export function drainCommand(): Command {
     .addOption(
       durationOption('--timeout <duration>', 'Stop waiting after this long; the drain goes on').implies({ wait: true }),
     )
-    .addOption(new Option('--cancel', 'End the drain of these nodes').conflicts(['wait', 'timeout']))
+    .option('--remove-zone', 'Confirm that the zone of these nodes is going for good')
+    .addOption(new Option('--cancel', 'End the drain of these nodes').conflicts(['wait', 'timeout', 'removeZone']))
     .option('--json', 'Print the outcome as JSON')
     .addHelpText('after', '\nExample:\n  solr-autoscaler drain solr-4:8983 --wait --timeout 2h')
     .action(async (nodes: string[], flags: DrainFlags) => (await import('./run-drain.ts')).runDrain(nodes, flags));

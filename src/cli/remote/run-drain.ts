@@ -9,14 +9,16 @@ import { DaemonClient, Denied } from './daemon-client.ts';
 const POLL_MS = 1000;
 
 export async function runDrain(nodes: readonly string[], flags: DrainFlags): Promise<void> {
-  if (nodes.length === 0 && (flags.wait ?? flags.cancel)) throw new InvalidInput('Name at least one node.');
+  if (nodes.length === 0 && (flags.wait ?? flags.cancel ?? flags.removeZone))
+    throw new InvalidInput('Name at least one node.');
   const client = new DaemonClient(flags.url);
   const path = `/api/drains?${nodeQuery(nodes)}`;
   if (flags.cancel) {
     const reply = await client.delete(path, drainsCancelledResponse);
     return flags.json ? printJson(reply) : print(printable([`No longer draining ${listed(reply.cancelled)}.`]));
   }
-  let { drains } = await (nodes.length > 0 ? client.post(path, '', drainsResponse) : client.get(path, drainsResponse));
+  const order = flags.removeZone ? `${path}&removeZone=true` : path;
+  let { drains } = await (nodes.length > 0 ? client.post(order, '', drainsResponse) : client.get(path, drainsResponse));
   if (flags.wait) drains = await awaitEmpty(client, drains, flags.timeout);
   await (flags.json ? printJson({ drains }) : print(describe(drains) || 'No node is being drained.'));
 
@@ -68,5 +70,6 @@ export interface DrainFlags {
   /** In seconds. */
   readonly timeout?: number;
   readonly cancel?: boolean;
+  readonly removeZone?: boolean;
   readonly json?: boolean;
 }

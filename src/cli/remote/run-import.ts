@@ -1,6 +1,5 @@
-import { review, toCommands, type ImportEntry, type ImportReview } from '../../autoscaling/import.ts';
+import { entriesIn, review, type ImportEntry, type ImportReview } from '../../autoscaling/import.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
-import { sectionsOf } from '../../autoscaling/solr-document.ts';
 import { InvalidInput, messageOf } from '../../lib/errors.ts';
 import { counted } from '../../lib/words.ts';
 import { commandsResponse, configResponse } from '../../responses/solr-style.ts';
@@ -52,7 +51,7 @@ async function reviewFor(url: string, entries: readonly ImportEntry[]): Promise<
 }
 
 async function readSource(file: string | undefined, zkHost: string | undefined): Promise<ImportEntry[]> {
-  const parse = (text: string) => toCommands(sectionsOf(parseRelaxedJson(text)));
+  const parse = (text: string) => entriesIn(parseRelaxedJson(text));
   if (file !== undefined && zkHost === undefined) return readInput(file, parse);
   if (file !== undefined || zkHost === undefined) throw new InvalidInput('Give either a file or --zk-host.');
   const { readAutoscalingZnode } = await import('./autoscaling-znode.ts');

@@ -3,9 +3,10 @@ import { describeOperation } from '../../operations/kinds.ts';
 import type { OperationActivity } from '../../responses/activity.ts';
 import type { Overview } from '../../responses/overview.ts';
 import type { TriggerStatus } from '../../responses/status.ts';
+import { describeFinding } from '../check/report.ts';
 import { section, table } from '../output.ts';
 
-export function statusReport({ headline, status, violations, now }: Overview): string[] {
+export function statusReport({ headline, status, violations, risks, now }: Overview): string[] {
   const { instance, leaderInstance, leader, dryRun, problems, operations, drains, maintenance, triggers } = status;
   const role = leader ? 'leads' : `follows ${leaderInstance ?? 'nobody'}`;
   const hidden = violations.count - violations.texts.length;
@@ -16,6 +17,12 @@ export function statusReport({ headline, status, violations, now }: Overview): s
       'Problems',
       problems.map(({ message, fix }) => (fix ? `${message}\n  ${fix}` : message)),
     ),
+    ...section('Risks', [
+      ...(risks?.findings ?? []).map(describeFinding),
+      ...(risks && risks.count > risks.findings.length
+        ? [`And ${risks.count - risks.findings.length} more: see solr-autoscaler check.`]
+        : []),
+    ]),
     ...section('Operations', operations.map(operationLine)),
     // A daemon of the first release gives none.
     ...section(

@@ -24,7 +24,7 @@ async function showStatus({ url, json }: { url: string; json?: boolean }): Promi
   ]);
   // No node has the empty name, so the reply leaves the layout out.
   const overview = await new DaemonClient(url).get('/api/overview?node=', overviewResponse);
-  const { headline, status, violations } = overview;
-  await (json ? printJson({ headline, ...status, violations }) : print(printable(statusReport(overview))));
+  const { headline, status, violations, risks } = overview;
+  await (json ? printJson({ headline, ...status, violations, risks }) : print(printable(statusReport(overview))));
   if (headline.level === 'warning' || headline.level === 'alert') process.exitCode = EXIT_NOT_WELL;
 }

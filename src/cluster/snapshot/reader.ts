@@ -1,8 +1,9 @@
 import { REPLICA_TYPES, type Cluster, type Collection, type LiveNode } from '../cluster.ts';
 import type { CoreReadings, NodeReadings } from '../node-readings.ts';
 import { BYTES_PER_GB } from '../readings.ts';
-import { parseCollection } from '../state.ts';
+import { isCoordinatorCollection, parseCollection } from '../state.ts';
 import { electLeaders } from '../what-if.ts';
+import { asSnapshotFile } from './other-files.ts';
 import { snapshotFile, type NodeRow, type ReplicaEntry, type SnapshotFile } from './schema.ts';
 import { OUR_KEY, type Snapshot } from './snapshot.ts';
 
@@ -11,7 +12,7 @@ const DERIVED = new Set(['node', 'isLive', 'replicas', 'cores', 'freedisk', 'tot
 
 /** Reads a parsed snapshot file, ours or Solr 8's. Throws an error that names the faulty place. */
 export function readSnapshot(json: unknown): Snapshot {
-  const file = parseFile(json);
+  const file = parseFile(asSnapshotFile(json));
   const ours = file[OUR_KEY];
   const liveNodes = readLiveNodes(file);
   const collections = file.cluster ? fromClusterStatus(file) : fromRows(file.diagnostics.sortedNodes);
@@ -60,9 +61,9 @@ function readLiveNodes(file: SnapshotFile): Map<string, LiveNode> {
 
 function fromClusterStatus(file: SnapshotFile): Collection[] {
   const extras = new Map(file[OUR_KEY]?.collections.map((extra) => [extra.name, extra]));
-  return [...(file.cluster?.collections ?? [])].map(([name, state]) =>
-    parseCollection({ name, id: name, state, ...extras.get(name) }),
-  );
+  return [...(file.cluster?.collections ?? [])]
+    .filter(([name]) => !isCoordinatorCollection(name))
+    .map(([name, state]) => parseCollection({ name, id: name, state, ...extras.get(name) }));
 }
 
 function fromRows(rows: readonly NodeRow[]): Collection[] {

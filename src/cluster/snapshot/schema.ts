@@ -63,7 +63,7 @@ export const snapshotFile = z.object({
   [OUR_KEY]: ourKey.optional(),
   diagnostics: z.object(
     { sortedNodes: z.array(nodeRow), liveNodes: names.nullish(), config: jsonObject.nullish() },
-    "expected an object. A snapshot is what 'solr-autoscaler snapshot' writes, or Solr 8's diagnostics response",
+    "expected an object. A snapshot is what 'solr-autoscaler snapshot' writes, Solr 8's diagnostics response, a CLUSTERSTATUS answer or a state.json",
   ),
   cluster: z
     .object({

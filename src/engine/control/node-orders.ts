@@ -9,6 +9,8 @@ import { SharedRecord } from '../../store/shared-record.ts';
 const drain = nodeOrder.extend({
   /** Noted by the leader: it knows of the drain, and nothing under way can put a replica on the node. */
   sealed: z.boolean().optional(),
+  /** The operator has confirmed that the node's zone is going too. */
+  zoneGoing: z.boolean().optional(),
   /** Noted by the leader: when the node left, so that the drain is over once it is live again. */
   leftAt: z.number().optional(),
 });
@@ -68,6 +70,9 @@ type Overlay = Pick<Cluster, 'liveNodes' | 'drains' | 'inMaintenance'>;
 
 function overlayOf(nodeOrders: NodeOrders, bare: Pick<Cluster, 'liveNodes'>): Overlay {
   const drains = new Map(drainsInForce(nodeOrders, bare).map(({ node, since }) => [node, since]));
-  const liveNodes = withDraining(bare.liveNodes, drains.keys());
+  const confirmed = nodeOrders.drains
+    .filter(({ node, zoneGoing }) => zoneGoing && drains.has(node))
+    .map(({ node }) => node);
+  const liveNodes = withDraining(withDraining(bare.liveNodes, drains.keys()), confirmed, { zoneGoing: true });
   return { liveNodes, drains, inMaintenance: new Set(nodeOrders.maintenance.map(({ node }) => node)) };
 }

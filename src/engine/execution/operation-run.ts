@@ -212,6 +212,7 @@ export class OperationRun {
     if (step.kind === 'unload') for (const replica of step.replicas) if (mayAct()) await solr.unloadCore(replica);
     if (step.kind === 'recover') for (const replica of step.replicas) await solr.requestRecovery(replica);
     if (step.kind === 'handOver') await solr.handOverLead(step.replica, step.succession);
+    if (step.kind === 'setProperties') await solr.setReplicaProperties(step.replica, step.properties);
     if (step.kind === 'call') {
       this.observer.calls.noteSent(step.requestId);
       const submission = await solr.submit(step.call, step.requestId).catch((error: unknown) => {

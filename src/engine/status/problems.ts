@@ -1,5 +1,5 @@
 import type { AutoscalingConfig } from '../../autoscaling/config.ts';
-import { shardLabel, type Cluster, type Instant } from '../../cluster/cluster.ts';
+import { shardLabel, type Cluster, type Instant, type ShardRef } from '../../cluster/cluster.ts';
 import { whyNoCopy } from '../../cluster/health.ts';
 import { ailingShards } from '../../cluster/shard-health.ts';
 import { counted, listed } from '../../lib/words.ts';
@@ -72,13 +72,16 @@ export function activityProblems(activity: Activity, url: string): Problem[] {
 function holdProblem({ operation, note, difference }: OperationActivity, url: string): Problem {
   const message = `Cannot ${describeOperation(operation)}: ${note}.`;
   if (!difference) return { kind: 'operationHeld', message };
-  const { collection, shard } = operation;
   const choices = difference.map(({ name }) => name).join(' or ');
   return {
     kind: 'replicasDiffer',
     message: `${message} Say which is right, with ${choices} in place of REPLICA. What only the other holds is then lost.`,
-    fix: `curl -X POST '${url}/api/replicas/trust?${new URLSearchParams({ collection, shard }).toString()}&replica=REPLICA'`,
+    fix: trustCommand(operation, url),
   };
+}
+
+export function trustCommand({ collection, shard }: ShardRef, url: string): string {
+  return `curl -X POST '${url}/api/replicas/trust?${new URLSearchParams({ collection, shard }).toString()}&replica=REPLICA'`;
 }
 
 /** `url` is where this instance's API is, for the command that fixes the problem. */
@@ -92,11 +95,14 @@ export function configurationProblems(
   const problems = [...config.problems, ...warnings].map((message): Problem => ({ kind: 'configuration', message }));
   const unprotected = cluster ? unprotectedCollections(config, cluster, now) : [];
   if (unprotected.length === 0) return problems;
+  const message = `No trigger would rebuild the replicas of ${listed(unprotected)} if a node were lost.`;
+  return [...problems, { kind: 'unprotected', message, fix: repairTriggerCommand(config, url) }];
+}
 
+export function repairTriggerCommand({ triggers }: AutoscalingConfig, url: string): string {
   // set-trigger replaces a trigger of the same name, so the suggested name must be free.
   let name = 'repair_lost_nodes';
-  for (let n = 2; config.triggers.some((trigger) => trigger.name === name); n++) name = `repair_lost_nodes_${n}`;
+  for (let n = 2; triggers.some((trigger) => trigger.name === name); n++) name = `repair_lost_nodes_${n}`;
   const command = JSON.stringify({ 'set-trigger': { name, event: 'nodeLost', waitFor: '120s' } });
-  const message = `No trigger would rebuild the replicas of ${listed(unprotected)} if a node were lost.`;
-  return [...problems, { kind: 'unprotected', message, fix: `curl ${url}/api/cluster/autoscaling -d '${command}'` }];
+  return `curl ${url}/api/cluster/autoscaling -d '${command}'`;
 }

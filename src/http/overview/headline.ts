@@ -1,17 +1,29 @@
 import { counted, listed } from '../../lib/words.ts';
 import type { Headline } from '../../responses/overview.ts';
+import { needsAttention, type Finding } from '../../responses/risks.ts';
 import type { Problem, Status } from '../../responses/status.ts';
 
 const MOST_FINDINGS = 3;
 const are = (count: number, noun: string) => `${counted(count, noun)} ${count === 1 ? 'is' : 'are'}`;
 
 /** One line: all is well, or the worst of what is not, and what the daemon is doing. */
-export function headlineOf(status: Status, violations: number, silentNodes: number): Headline {
+export function headlineOf(
+  status: Status,
+  violations: number,
+  silentNodes: number,
+  risks: readonly Finding[] | undefined,
+): Headline {
   const { cluster, brake, paused, maintenance } = status;
   if (!status.ready || !cluster) return { level: 'alert', text: `Not ready. ${status.reason ?? ''}`.trim() };
   const count = (kind: Problem['kind']) => status.problems.filter((problem) => problem.kind === kind).length;
   const lost = cluster.lostNodes.filter((node) => !maintenance.some((order) => order.node === node));
   const { leaderlessShards, underReplicatedShards } = cluster;
+
+  // The line already counts the shards that are short of replicas.
+  const short = new Set(risks?.flatMap(({ kind, subjects }) => (kind === 'shortOfReplicas' ? subjects : [])));
+  const pressing = risks?.filter(
+    (risk) => needsAttention(risk) && !risk.subjects.every((each) => short.has(each)),
+  ).length;
 
   const alerts = [
     status.leaderInstance === null && 'No instance leads',
@@ -36,6 +48,10 @@ export function headlineOf(status: Status, violations: number, silentNodes: numb
     violations > 0 && `The rules are broken in ${counted(violations, 'place')}`,
     count('configuration') > 0 && 'The configuration has a problem',
     count('unprotected') > 0 && 'Some collections would not be repaired',
+    pressing === undefined && "The cluster's risks are not known yet",
+    pressing !== undefined &&
+      pressing > 0 &&
+      `${counted(pressing, 'risk')} ${pressing === 1 ? 'needs' : 'need'} attention`,
   ].filter((text) => text !== false);
 
   const work = workOf(status);

@@ -7,19 +7,33 @@ import type { PlacementRules } from '../../placement/rules.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
 import type { Overview, Violations } from '../../responses/overview.ts';
+import type { RiskKind } from '../../responses/risks.ts';
 import type { Status } from '../../responses/status.ts';
+import type { RiskWatch } from '../../risks/watch.ts';
 import { headlineOf } from './headline.ts';
 import { layoutOf, zonesOf, type LayoutFilter, type Zones } from './layout.ts';
 
 const MOST_VIOLATIONS_LISTED = 50;
 /** However many pages are open, judging the rules takes at most a twentieth of the daemon's time. */
 const REST_PER_WORK = 19;
+const MOST_RISKS_LISTED = 20;
+const RISKS_WAIT_MS = 200;
+/** Status has these among its problems, nodes and violations, and sooner. */
+const SHOWN_ELSEWHERE: readonly RiskKind[] = [
+  'leaderless',
+  'replicasDiffer',
+  'unprotected',
+  'lostNode',
+  'ruleBroken',
+  'metricsUnread',
+];
 const ZONES_EVERY_MS = 30_000;
 
 export interface OverviewSources {
   readonly status: () => Status;
   readonly picture: () => Picture;
   readonly configStore: Pick<ConfigStore, 'current'>;
+  readonly risks: Pick<RiskWatch, 'latest' | 'whyNone'>;
   readonly clock: Clock;
 }
 
@@ -42,7 +56,10 @@ export class Overviews {
 
   constructor(private readonly sources: OverviewSources) {}
 
-  current(filter: LayoutFilter): Overview {
+  async current(filter: LayoutFilter): Promise<Overview> {
+    const findings = (await this.sources.risks.latest(RISKS_WAIT_MS))?.findings.filter(
+      ({ kind }) => !SHOWN_ELSEWHERE.includes(kind),
+    );
     const { clock, configStore } = this.sources;
     const [status, picture, current] = [this.sources.status(), this.sources.picture(), configStore.current()];
     const rules = current.ready ? current.config.placement : undefined;
@@ -51,7 +68,13 @@ export class Overviews {
     const layout = cluster ? layoutOf(cluster, this.zonesIn(cluster, rules), filter) : null;
     return {
       now: clock.now(),
-      headline: headlineOf(status, violations.count, cluster ? silentNodes(cluster) : 0),
+      headline: headlineOf(status, violations.count, cluster ? silentNodes(cluster) : 0, findings),
+      risks: findings && {
+        count: findings.length,
+        findings: findings
+          .slice(0, MOST_RISKS_LISTED)
+          .map((each) => ({ ...each, subjects: each.subjects.slice(0, MOST_RISKS_LISTED) })),
+      },
       status,
       violations,
       layout,

@@ -31,7 +31,7 @@ export function* whatIf(
   const inRules = attributesNeeded(actual.cluster, rules);
   const removed = liveNodesNamed(actual.cluster, supposition.remove);
   const supposed = suppose(actual.cluster, supposition, inRules);
-  const cluster = { ...supposed, liveNodes: withDraining(supposed.liveNodes, removed) };
+  const cluster = { ...supposed, liveNodes: withDraining(supposed.liveNodes, removed, { zoneGoing: true }) };
   const planningInput = { ...actual, cluster };
 
   const emptying = yield* evacuate(planRequest(planningInput), removed);

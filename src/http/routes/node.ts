@@ -4,9 +4,9 @@ import { DURATION_ADVICE, durationSeconds } from '../../autoscaling/duration.ts'
 import type { Replica } from '../../cluster/cluster.ts';
 import { matchNodes } from '../../cluster/node-name.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
-import { drainsInForce, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
+import { drainsInForce, type Drain, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
 import { judgeRemoval } from '../../engine/status/drain-progress.ts';
-import { repeated } from '../../lib/lenient-values.ts';
+import { flag, repeated } from '../../lib/lenient-values.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
 import {
@@ -34,6 +34,10 @@ export interface NodeParts {
 
 const node = repeated.describe('A node name, host:port or host; may repeat');
 const nodeQuery = z.strictObject({ node });
+const drainQuery = z.strictObject({
+  node,
+  removeZone: flag.default(false).describe('Confirms that a zone of which no other node is left is going for good'),
+});
 const maintenanceQuery = z.strictObject({
   node,
   duration: z.string().describe('How long it may be away, such as 10m'),
@@ -52,13 +56,16 @@ export function addNodeRoutes(
   });
 
   const draining = about('Empty nodes, and keep replicas off them', drainsResponse);
-  jsonRoute(app, 'POST /api/drains', draining, async ({ node }, request) => {
+  jsonRoute(app, 'POST /api/drains', { ...draining, query: drainQuery }, async ({ node, removeZone }, request) => {
     const nodes = known(node, await nodeOrders.read());
     const signature = { by: callerOf(request), since: clock.now() };
     const after = await nodeOrders.update((before) => {
       const drains = drainsInForce(before, cluster());
       const added = nodes.filter((name) => !drains.some((drain) => drain.node === name));
-      return { ...before, drains: [...drains, ...added.map((name) => ({ node: name, ...signature }))] };
+      const all = [...drains, ...added.map((name) => ({ node: name, ...signature }))];
+      const confirm = (drain: Drain) =>
+        removeZone && nodes.includes(drain.node) ? { ...drain, zoneGoing: true } : drain;
+      return { ...before, drains: all.map(confirm) };
     });
     return { drains: await report(after, nodes) };
   });

@@ -3,11 +3,16 @@ import { z } from 'zod';
 import type { Inspector } from '../../engine/inspector.ts';
 import { numeric, repeated } from '../../lib/lenient-values.ts';
 import { overviewResponse, whatIfResponse } from '../../responses/overview.ts';
-import { jsonRoute } from '../json-route.ts';
+import { risksResponse } from '../../responses/risks.ts';
+import { HttpError } from '../envelope.ts';
+import { jsonRoute, NO_QUERY } from '../json-route.ts';
 import { trialBody } from '../openapi-bodies.ts';
 import { Overviews, type OverviewSources } from '../overview/overview.ts';
 import { whatIf } from '../overview/what-if.ts';
 import { trialConfig, untilClientLeaves } from '../placement/trial.ts';
+
+/** How long a fresh answer is waited for, before the last one is served. */
+const RISKS_WAIT_MS = 5000;
 
 const overviewQuery = z.strictObject({
   collection: z.string().optional().describe("Only this collection's replicas"),
@@ -20,7 +25,7 @@ const whatIfQuery = z.strictObject({
   lose: repeated.describe('A node that dies'),
 });
 
-/** What the dashboard reads. Neither route changes anything. */
+/** What the dashboard reads. None of it changes anything. */
 export function addOverviewRoutes(app: FastifyInstance, sources: OverviewSources, inspector: Inspector): void {
   const overviews = new Overviews(sources);
   const closed = new AbortController();
@@ -29,6 +34,13 @@ export function addOverviewRoutes(app: FastifyInstance, sources: OverviewSources
   const summary = 'A one-line summary, the status, the violations and the layout';
   const viewing = { summary, query: overviewQuery, response: overviewResponse, compact: true };
   jsonRoute(app, 'GET /api/overview', viewing, (query) => overviews.current(query));
+
+  const listing = { summary: "The cluster's risks, worst first", query: NO_QUERY, response: risksResponse };
+  jsonRoute(app, 'GET /api/risks', listing, async () => {
+    const report = await sources.risks.latest(RISKS_WAIT_MS);
+    if (!report) throw new HttpError(503, sources.risks.whyNone());
+    return report;
+  });
 
   const supposing = {
     summary: 'The plan for other rules or other nodes',

@@ -1,5 +1,5 @@
 import type { Replica } from '../../cluster/cluster.ts';
-import { usableLeader } from '../../cluster/health.ts';
+import { isReadOnly, usableLeader, whyReadOnlyStays } from '../../cluster/health.ts';
 import { fateOf, nextAsyncCall } from '../async-call.ts';
 import { newCoreName, ourCopy, ourShard, type Entry } from '../entry.ts';
 import type { ComparisonRequest, Observation, ShardView } from '../observation.ts';
@@ -7,6 +7,7 @@ import type { ReplicaOperation } from '../operation.ts';
 import { completeCopies, isCurrent, isFounding, whyNoAdd } from '../safety.ts';
 import { ask, failed, hold, succeeded, undo, wait, withCaveat, type Step } from '../step.ts';
 import { awaitAnswer, describeDifference, freshAnswer, wentByTerms } from './evidence.ts';
+import { corePropertiesOf } from './properties.ts';
 
 type Copy = Exclude<ReplicaOperation, { action: 'DELETEREPLICA' }>;
 
@@ -14,7 +15,8 @@ type Copy = Exclude<ReplicaOperation, { action: 'DELETEREPLICA' }>;
 const AWAIT_CORE_FOR_MS = 10_000;
 
 export function sendAdd(entry: Entry, operation: Copy, view: ShardView, seen: Observation): Step {
-  const { collection, shard, type, targetNode, addParams } = operation;
+  const { collection, shard, type, targetNode } = operation;
+  const addParams = [...corePropertiesOf(view.collection), ...(operation.addParams ?? [])];
   const core = entry.core ?? operation.newCore ?? newCoreName(entry.id, operation);
   const add = nextAsyncCall(entry, 'add', seen);
   return {
@@ -27,7 +29,15 @@ export function sendAdd(entry: Entry, operation: Copy, view: ShardView, seen: Ob
       first: isFounding(view, operation) || undefined,
       originals: completeCopies(view, undefined).map(({ name }) => name),
     },
-    call: { action: 'ADDREPLICA', collection, shard, type, node: targetNode, core, ...(addParams && { addParams }) },
+    call: {
+      action: 'ADDREPLICA',
+      collection,
+      shard,
+      type,
+      node: targetNode,
+      core,
+      ...(addParams.length > 0 && { addParams }),
+    },
     requestId: add.id,
     note: `creating the new replica on ${targetNode}`,
   };
@@ -53,6 +63,7 @@ export function whileCopying(entry: Entry, operation: Copy, seen: Observation): 
   } else if (copy?.leader || completeCopies(view, copy).length === 0) {
     return undo(entry, 'the shard lost its last complete copy before the new one was finished');
   }
+  if (isReadOnly(view.collection) && !entry.first) return undo(entry, whyReadOnlyStays(view.collection));
   if (!view.liveNodes.has(operation.targetNode)) return undo(entry, `${operation.targetNode} was lost during the copy`);
   if (view.liveNodes.get(operation.targetNode)?.draining && !entry.first)
     return undo(entry, `${operation.targetNode} is being drained`);

@@ -9,6 +9,7 @@ import { ask, callsSolr, failed, hold, needless, succeeded, undo, wait, type Ste
 import { hasJustUnloaded, needsUnload, unload, whyUnloadFailed } from '../unloading.ts';
 import { awaitEvidence } from './evidence.ts';
 import { handOverFirst, whyLeadStays } from './handing-over.ts';
+import { carryProperties } from './properties.ts';
 
 type Removal = Exclude<ReplicaOperation, { action: 'ADDREPLICA' }>;
 
@@ -21,6 +22,9 @@ export function sendDelete(
   source: Replica,
   seen: Observation,
 ): Step {
+  const copy = ourCopy(entry, view);
+  const properties = copy && carryProperties(entry, source, copy, seen);
+  if (properties) return properties;
   const handOver = handOverFirst(entry, 'deleting', view, source, seen);
   if (handOver) return handOver;
   const mustUnload = needsUnload(entry, source, seen);

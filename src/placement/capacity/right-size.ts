@@ -137,8 +137,11 @@ export function* countViolations(planningInput: PlanningInput): Work<ViolationCo
   const draft = yield* Draft.open(planRequest({ ...planningInput, inFlight: [] }));
   const counts = { strict: 0, soft: 0 };
   for (const { check, shard } of yield* brokenScopes(draft, Array(draft.inventory.shardCount).keys())) {
-    counts[check.constraint.strict ? 'strict' : 'soft'] += check.brokenBuckets(shard).length;
+    if (check.verdict.code !== 'zone')
+      counts[check.constraint.strict ? 'strict' : 'soft'] += check.brokenBuckets(shard).length;
     yield;
   }
+  for (const check of draft.judge.diskCounts())
+    counts[check.constraint.strict ? 'strict' : 'soft'] += check.breaches().length;
   return counts;
 }

@@ -6,6 +6,7 @@ import { Effect, type LayoutCheck } from './breach.ts';
 import { REFUSED, type Check, type LedgerStep } from './check.ts';
 import { CoLocationCheck } from './co-location.ts';
 import { CountCheck } from './count.ts';
+import { DiskCountCheck } from './disk-count.ts';
 import { DiskCheck } from './disk.ts';
 import { FilterCheck } from './filter.ts';
 
@@ -17,6 +18,8 @@ function checkFor(ledger: Ledger, constraint: Constraint): Check {
       return new FilterCheck(ledger.inventory, constraint);
     case 'disk':
       return new DiskCheck(ledger, constraint);
+    case 'disk-count':
+      return new DiskCountCheck(ledger, constraint);
     case 'co-location':
       return new CoLocationCheck(ledger, constraint);
   }
@@ -52,6 +55,10 @@ export class Judge {
       if (cluster.inMaintenance?.has(name)) return IN_MAINTENANCE;
       return leavingNodes.has(name) ? LEAVING : undefined;
     });
+  }
+
+  diskCounts(): DiskCountCheck[] {
+    return this.checks.filter((check) => check instanceof DiskCountCheck);
   }
 
   isOpen(node: number): boolean {

@@ -1,11 +1,12 @@
 import type { Cluster, Collection } from '../../cluster/cluster.ts';
+import { isReadOnly } from '../../cluster/health.ts';
 import { liveNodeNames } from '../../cluster/live-nodes.ts';
 import { Pace, type Work } from '../work.ts';
 import { NONE, typeId } from './ids.ts';
 
 /** One collection's replicas, in the order of its shards. */
 export interface NumberedCollection {
-  /** Every shard is active, so none is being split or restored. */
+  /** It is not read-only, and every shard is active, so none is being split or restored. */
   readonly isSettled: boolean;
   /** By shard. */
   readonly replicaCounts: readonly number[];
@@ -62,7 +63,7 @@ export class Numbering {
     const known = this.collections.get(collection);
     if (known) return known;
     const replicaCounts = collection.shards.map(({ replicas }) => replicas.length);
-    const isSettled = collection.shards.every(({ state }) => state === 'active');
+    const isSettled = !isReadOnly(collection) && collection.shards.every(({ state }) => state === 'active');
     const total = replicaCounts.reduce((sum, count) => sum + count, 0);
     const leaderCores = new Array<string>(replicaCounts.length);
     const replicas = new Array<number>(total);

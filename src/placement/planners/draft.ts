@@ -78,6 +78,14 @@ export class Draft {
     return this.includesShard?.(this.inventory.shard(shard)) ?? true;
   }
 
+  /** A replica that is down or recovering may be somebody's unfinished work. */
+  mayMove(replica: number): boolean {
+    const { inventory, ledger } = this;
+    if (replica >= inventory.replicaCount || this.busy.has(replica)) return false;
+    const shard = ledger.shardOf(replica);
+    return this.includes(shard) && inventory.isActive(replica) && inventory.whyNoCopy(shard) === undefined;
+  }
+
   /** `NONE` when every node refuses. */
   bestTarget(shard: number, type: number, from: number): number {
     const { model } = this;

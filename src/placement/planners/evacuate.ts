@@ -1,16 +1,22 @@
-import { canLead, redundancy } from '../../cluster/health.ts';
-import { NONE } from '../ledger/ids.ts';
+import type { DeleteReplica } from '../../cluster/change.ts';
+import type { Replica } from '../../cluster/cluster.ts';
+import { canLead, isUsable, redundancy } from '../../cluster/health.ts';
+import { byId, NONE } from '../ledger/ids.ts';
 import { wordNoCopy } from '../objection.ts';
 import type { Work } from '../work.ts';
 import { Draft, type Placement, type PlanRequest } from './draft.ts';
 import { retryUnplaced, type WithoutNode } from './retry-unplaced.ts';
 
-/** Moves every replica off these nodes, dead or live, starting with the shards nearest to data loss. */
+/**
+ * Moves every replica off these nodes, dead or live, starting with the shards nearest to data loss. One that no node can
+ * take is deleted instead, if its shard has enough without it.
+ */
 export function* evacuate(request: PlanRequest, nodes: readonly string[]): Work<Placement> {
   const leaving = new Set(nodes);
   const draft = yield* Draft.open(request, leaving);
-  const { inventory, ledger } = draft;
+  const { inventory, ledger, judge } = draft;
   const homeless: WithoutNode[] = [];
+  const surplus: DeleteReplica[] = [];
   for (const id of yield* mostUrgentFirst(draft, leaving)) {
     if (draft.pace.isPauseDue()) yield;
     const replica = inventory.replica(id);
@@ -23,10 +29,36 @@ export function* evacuate(request: PlanRequest, nodes: readonly string[]): Work<
     }
     const target = draft.bestTarget(shard, ledger.typeOf(id), from);
     const reason = `${replica.node} ${from === NONE ? 'is lost' : 'is being emptied'}`;
-    if (target === NONE) homeless.push({ wanted: replica, replica: id, reason });
-    else draft.move(id, target, reason);
+    if (target !== NONE) draft.move(id, target, reason);
+    else if (isSurplus(draft, id, leaving) && !judge.verdict(shard, ledger.typeOf(id), from, NONE)) {
+      ledger.move(id, NONE);
+      surplus.push(deletion(replica, `${reason}, and the shard has more replicas than its collection asks for`));
+    } else homeless.push({ wanted: replica, replica: id, reason });
   }
-  return yield* retryUnplaced(request, draft, homeless);
+  const { changes, unplaced } = yield* retryUnplaced(
+    { ...request, inFlight: [...request.inFlight, ...surplus] },
+    draft,
+    homeless,
+  );
+  return { changes: [...surplus, ...changes], unplaced };
+}
+
+/** Whether the shard keeps as many usable replicas of that type as its collection asks for, on nodes that stay. */
+function isSurplus({ inventory, ledger, busy }: Draft, id: number, leaving: ReadonlySet<string>): boolean {
+  const shard = ledger.shardOf(id);
+  const { type } = inventory.replica(id);
+  const staying: Replica[] = [];
+  for (let other = ledger.firstOf(shard); other !== NONE; other = ledger.nextOf(other)) {
+    const replica = other < inventory.replicaCount && !busy.has(other) ? inventory.replica(other) : undefined;
+    const stays = replica && !leaving.has(replica.node) && !inventory.cluster.liveNodes.get(replica.node)?.draining;
+    if (stays && isUsable(inventory.cluster, replica)) staying.push(replica);
+  }
+  const { wantedReplicas } = byId(inventory.collections, inventory.collectionOf(shard));
+  return staying.some(canLead) && staying.filter((each) => each.type === type).length >= wantedReplicas[type];
+}
+
+function deletion({ collection, shard, type, name, node }: Replica, reason: string): DeleteReplica {
+  return { action: 'DELETEREPLICA', collection, shard, type, replica: name, sourceNode: node, reason };
 }
 
 /**

@@ -3,6 +3,7 @@ import type { Scope } from '../checks/breach.ts';
 import { byId } from '../ledger/ids.ts';
 import type { Work } from '../work.ts';
 import { Draft, type PlanRequest } from './draft.ts';
+import { mendDiskRules, unmendedDiskRules } from './mend-disk-rules.ts';
 import { brokenScopes, Mender, type Motive } from './mender.ts';
 import { cutTo, inSequence } from './sequence.ts';
 import { withShortcuts } from './shortcut.ts';
@@ -15,7 +16,10 @@ type Mending = ReplicaChange & Motive;
 /** Mends strict rules, then as many soft ones as it can, and reports what stays broken. */
 export function* fixViolations(request: PlanRequest): Work<{ changes: Mending[]; unplaced: Unplaced[] }> {
   const { changes, draft, broken } = yield* mendAll(request);
-  return { changes: cutTo(changes, request.maxOperations), unplaced: yield* reportUnmended(draft, broken) };
+  return {
+    changes: cutTo(changes, request.maxOperations),
+    unplaced: [...(yield* reportUnmended(draft, broken)), ...unmendedDiskRules(draft)],
+  };
 }
 
 /** Mends what moves onto these nodes can mend. */
@@ -23,7 +27,16 @@ export function* mendOnto(request: PlanRequest, nodes: ReadonlySet<string>): Wor
   return cutTo((yield* mendAll(request, nodes)).changes, request.maxOperations);
 }
 
-function* mendAll(
+/** Rules on free disk come first, since the other rules' moves must not count on disks that those will change. */
+function* mendAll(request: PlanRequest, onto?: ReadonlySet<string>): ReturnType<typeof mendCounts> {
+  if (!request.model?.constraints.some(({ kind }) => kind === 'disk-count')) return yield* mendCounts(request, onto);
+  const draft = yield* Draft.open(request);
+  const forDisks = yield* mendDiskRules(draft, (node) => onto?.has(byId(draft.inventory.nodes, node)) ?? true);
+  const rest = yield* mendCounts({ ...request, inFlight: [...request.inFlight, ...forDisks] }, onto);
+  return { ...rest, changes: [...forDisks, ...rest.changes] };
+}
+
+function* mendCounts(
   request: PlanRequest,
   onto?: ReadonlySet<string>,
 ): Work<{ changes: Mending[]; draft: Draft; broken: Scope[] }> {
@@ -33,7 +46,7 @@ function* mendAll(
   if (broken.length === 0) return { changes: [], draft, broken };
 
   const takes = (node: number) => onto?.has(byId(inventory.nodes, node)) ?? true;
-  const mender = new Mender(draft, { mayMove: (replica) => mayMove(draft, replica), takes }, FRUITLESS_TRIALS);
+  const mender = new Mender(draft, { mayMove: (replica) => draft.mayMove(replica), takes }, FRUITLESS_TRIALS);
   for (;;) {
     const strict = broken.filter(({ check }) => check.constraint.strict);
     const soft = broken.filter(({ check }) => !check.constraint.strict);
@@ -64,14 +77,4 @@ function* survey(draft: Draft): Work<Scope[]> {
 
 function* includedShards(draft: Draft): Iterable<number> {
   for (let shard = 0; shard < draft.inventory.shardCount; shard++) if (draft.includes(shard)) yield shard;
-}
-
-/** A replica that is down or recovering may be somebody's unfinished work. */
-function mayMove(draft: Draft, replica: number): boolean {
-  const { inventory, ledger, busy } = draft;
-  if (replica >= inventory.replicaCount || busy.has(replica)) return false;
-  const shard = ledger.shardOf(replica);
-  return (
-    draft.includes(shard) && inventory.replica(replica).state === 'active' && inventory.whyNoCopy(shard) === undefined
-  );
 }

@@ -31,7 +31,7 @@ function* level(
   const { nodes } = draft.inventory;
   const gauges = gaugesOf(draft);
   const targets = [...nodes.keys()].filter((node) => draft.judge.isOpen(node) && receivers.has(byId(nodes, node)));
-  if (targets.length === 0 || gauges.length === 0) return draft.placement;
+  if (targets.length === 0 || gauges.length === 0 || draft.model.forbidsBalancing) return draft.placement;
 
   const movable = yield* MovableReplicas.survey(draft, {
     mayRedirect,

@@ -35,7 +35,8 @@ const affinityKeys = z.object({
 export type AffinityConfig = Omit<z.output<typeof affinityKeys>, 'withCollections'>;
 
 export type Plugin =
-  { readonly name: Exclude<PluginName, 'Affinity'> } | { readonly name: 'Affinity'; readonly config: AffinityConfig };
+  | { readonly name: Exclude<PluginName, 'Affinity'> | 'Unknown' }
+  | { readonly name: 'Affinity'; readonly config: AffinityConfig };
 
 export interface PluginChoice {
   /** Undefined when neither the cluster nor the setting names one. */
@@ -61,10 +62,11 @@ export function choosePlugin(cluster: Pick<Cluster, 'properties'>, defaultPlugin
     const declared = declaration.safeParse(entry).data;
     if (!declared) return simpleInstead("The cluster's placement plugin names no class.");
     const name = NAMES.find((known) => declared.class === `${PACKAGE}.${known}PlacementFactory`);
-    if (!name)
-      return simpleInstead(
-        `The cluster's placement plugin, ${declared.class}, is none of Solr's four, and no extension.`,
-      );
+    if (!name) {
+      const fault = `The cluster's placement plugin, ${declared.class}, is none of Solr's four, and no extension.`;
+      const warning = `${fault} So nothing is moved to even out load, and a replica goes only to a node like those that hold its collection.`;
+      return { plugin: { name: 'Unknown' }, warnings: [warning] };
+    }
     return configured(name, declared.config);
   }
   if (defaultPlugin === undefined) return { plugin: undefined, warnings: [] };

@@ -7,6 +7,7 @@ import type { Candidate, CompiledPlugin, Ranking } from '../model.ts';
 import { affinityConstraints } from './affinity.ts';
 import { choosePlugin, declaredClass } from './choice.ts';
 import { compileCustomPlugin, type CustomPlugin } from './custom.ts';
+import { compileUnknownPlugin } from './unknown.ts';
 
 /** The cluster's placement plugin, else `defaultPlugin`. `targets` are the live nodes that may take replicas. */
 export function compilePlugin(
@@ -23,6 +24,7 @@ export function compilePlugin(
   const bare = { constraints: [], warnings, attributes: new Set<string>() };
   if (!plugin) return { ...bare, ranking: undefined };
   if (plugin.name === 'Simple') return { ...bare, ranking: SIMPLE_RANKING };
+  if (plugin.name === 'Unknown') return { ...compileUnknownPlugin(cluster), ranking: SIMPLE_RANKING, warnings };
 
   // Solr enforces this itself, so it holds even where the built-in rule gives way.
   const neverTwice = {

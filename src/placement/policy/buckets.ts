@@ -1,4 +1,4 @@
-import { isUnread, nodeAttribute } from '../../cluster/attributes.ts';
+import { isUnread, nodeAttribute, SYSPROP_PREFIX } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import type { Buckets } from '../model.ts';
 import { meets, type Condition } from './condition.ts';
@@ -60,8 +60,16 @@ function group(
     else pools.set(String(value), [node]);
   }
   const open = new Set(targets);
-  for (const [name, nodes] of pools) if (nodes.length > 0 && !nodes.some((node) => open.has(node))) pools.delete(name);
+  // Draining a zone's last node must not silently drop the zone from the rule.
+  const keepsPool = (node: string) =>
+    open.has(node) || (attribute.startsWith(SYSPROP_PREFIX) && awaitsZoneConfirmation(cluster, node));
+  for (const [name, nodes] of pools) if (nodes.length > 0 && !nodes.some(keepsPool)) pools.delete(name);
   return { buckets: { pools }, shares: pools.size };
+}
+
+export function awaitsZoneConfirmation({ liveNodes }: Cluster, node: string): boolean {
+  const { draining = false, zoneGoing = false, holdsData = false } = liveNodes.get(node) ?? {};
+  return holdsData && draining && !zoneGoing;
 }
 
 function labelOf({ operator, value, ofTotalDisk }: Condition): string {

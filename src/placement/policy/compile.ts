@@ -1,11 +1,14 @@
+import { FREE_DISK_UNITS } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { listed } from '../../lib/words.ts';
 import type { Constraint, CountConstraint } from '../model.ts';
 import type { PlacementRules } from '../rules.ts';
 import { select } from './buckets.ts';
+import { holdsFor, limitOn } from './condition.ts';
 import { boundsAt, followsTotal } from './count.ts';
 import { policyInForce } from './in-force.ts';
 import { admits } from './rule.ts';
+import type { Selector } from './selector.ts';
 
 export interface CompiledPolicy {
   readonly constraints: readonly Constraint[];
@@ -31,9 +34,20 @@ export function compilePolicy(cluster: Cluster, rules: PlacementRules, targets: 
       ...(shard && { shards: (name: string) => admits(shard, name) }),
     };
     const bounds = followsTotal(count) ? (total: number) => boundsAt(count, total, shares) : boundsAt(count, 0, shares);
-    const constraint: CountConstraint = { kind: 'count', ...shared, scope, buckets, bounds };
-    constraints.push(constraint);
-    if (count.form !== 'equal') demands.push(constraint);
+    const unitBytes = FREE_DISK_UNITS.get(selector.attribute);
+    if (unitBytes === undefined) {
+      const constraint: CountConstraint = { kind: 'count', ...shared, scope, buckets, bounds };
+      constraints.push(constraint);
+      if (count.form !== 'equal') demands.push(constraint);
+    } else {
+      constraints.push({
+        kind: 'disk-count',
+        ...shared,
+        scope,
+        bounds,
+        ...byFreeDisk(cluster, selector, targets, unitBytes),
+      });
+    }
     if (unread.size === 0) continue;
     constraints.push({ kind: 'filter', code: 'unread', ...shared, missBy: (node) => (unread.has(node) ? 1 : 0) });
     warnings.add(
@@ -45,6 +59,24 @@ export function compilePolicy(cluster: Cluster, rules: PlacementRules, targets: 
     constraints.push({ kind: 'co-location', strict: true, written, ...link, shardByShard: false });
   }
   return { constraints, demands, warnings: [...warnings], attributes: attributesOf(rules) };
+}
+
+/** What `select` does for the disks as they are, for any free disk. */
+function byFreeDisk(
+  cluster: Cluster,
+  { bucketPer, conditions }: Selector,
+  targets: readonly string[],
+  unitBytes: number,
+) {
+  return {
+    nodes: bucketPer === 'node' ? targets : [...cluster.liveNodes.keys()],
+    pools: bucketPer === 'node' ? 0 : conditions.length,
+    groupAt: (node: string, freeBytes: number) =>
+      Number.isNaN(freeBytes)
+        ? -1
+        : conditions.findIndex((each) => holdsFor(freeBytes / unitBytes, limitOn(cluster, node, each), each)),
+    limitBytes: (node: string) => (conditions[0] ? Number(limitOn(cluster, node, conditions[0])) * unitBytes : NaN),
+  };
 }
 
 /** Of unused policies too, so that their attributes are at hand when a collection first names one. */

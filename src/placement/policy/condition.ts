@@ -1,4 +1,4 @@
-import { isSeriesAttribute, nodeAttribute } from '../../cluster/attributes.ts';
+import { isSeriesAttribute, nodeAttribute, type AttributeValue } from '../../cluster/attributes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
 import { refuse, unsignedNumber, type Warn } from './invalid-rules.ts';
@@ -111,12 +111,15 @@ function parseQuantity(
 
 /** A node that lacks the attribute meets `!v` and nothing else. */
 export function meets(cluster: Cluster, node: string, attribute: string, condition: Condition): boolean {
-  const { operator, ofTotalDisk } = condition;
-  const found = nodeAttribute(cluster, node, attribute);
+  return holdsFor(nodeAttribute(cluster, node, attribute), limitOn(cluster, node, condition), condition);
+}
+
+export function limitOn(cluster: Cluster, node: string, { value, ofTotalDisk }: Condition): AttributeValue {
+  return ofTotalDisk ? (Number(nodeAttribute(cluster, node, 'totaldisk')) * Number(value)) / 100 : value;
+}
+
+export function holdsFor(found: AttributeValue | undefined, wanted: AttributeValue, { operator }: Condition): boolean {
   if (found === undefined) return operator === '!';
-  const wanted = ofTotalDisk
-    ? (Number(nodeAttribute(cluster, node, 'totaldisk')) * Number(condition.value)) / 100
-    : condition.value;
   if (operator === '=' || operator === '!') return (String(found) === String(wanted)) === (operator === '=');
   if (found === '') return false;
   return operator === '<' ? Number(found) < Number(wanted) : Number(found) > Number(wanted);

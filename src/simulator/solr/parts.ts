@@ -44,6 +44,8 @@ export interface ModelReplica {
   /** Undefined until it has had an index. */
   writes: Writes | undefined;
   recovery?: { copiedBytes: number; readonly startedAt: Instant } | undefined;
+  /** From ADDREPLICAPROP. */
+  properties?: Readonly<Record<string, string>>;
   /** Its recovery makes no progress. */
   isStuck?: boolean;
   /** Its leader cannot reach it, and it has not noticed. */

@@ -124,6 +124,13 @@ export class ModelSolr implements Solr {
     });
   }
 
+  setReplicaProperties(replica: Replica, properties: ExtraParams): Promise<void> {
+    return this.askCore(replica, (core) => {
+      core.properties = { ...core.properties, ...Object.fromEntries(properties) };
+      this.cloud.state.collectionChanged(core.shard.collection);
+    });
+  }
+
   requestRecovery(replica: Replica): Promise<void> {
     return this.askCore(replica, (core) => this.cloud.replication.startRecovery(core));
   }

@@ -90,6 +90,7 @@ function shardRecord({ collection, name, state, range, origin, stateChangedAt, r
   };
 }
 
-function replicaRecord({ shard, name, core, node, type, state, isMarkedLeader: leader }: ModelReplica): Replica {
-  return { collection: shard.collection.name, shard: shard.name, name, core, node: node.name, type, state, leader };
+function replicaRecord({ shard, name, core, node, type, state, isMarkedLeader, properties }: ModelReplica): Replica {
+  const place = { collection: shard.collection.name, shard: shard.name, node: node.name };
+  return { ...place, name, core, type, state, leader: isMarkedLeader, ...(properties && { properties }) };
 }

@@ -173,6 +173,13 @@ export class SolrClient implements Solr {
     for (const replica of [...(succession?.rivals ?? []), leader]) await rejoinElection(this.#http, replica);
   }
 
+  async setReplicaProperties({ collection, shard, name: replica }: Replica, properties: ExtraParams): Promise<void> {
+    for (const [property, value] of properties) {
+      const params = { action: 'ADDREPLICAPROP', collection, shard, replica, property, 'property.value': value };
+      await this.#askAnyNode(requestOf(Object.entries(params)), (reply) => bodyOf(reply, acknowledgement));
+    }
+  }
+
   async requestRecovery({ node, core }: Replica): Promise<void> {
     const request = { path: ['admin', 'cores'], params: { action: 'REQUESTRECOVERY', core } };
     bodyOf(await this.#http.post(node, request), acknowledgement);

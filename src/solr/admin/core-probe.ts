@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
 import type { Replica } from '../../cluster/cluster.ts';
 import type { CoreProbe } from '../../operations/observation.ts';
 import { coreKeys, DELETE_METRICS } from '../metrics/core-keys.ts';
 import { amounts, metricsRequest, parseMetrics } from '../metrics/json-format.ts';
 import type { SolrRequest } from '../transport/form.ts';
+import type { SolrHttp } from '../transport/http.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 
 // Nothing here may need a searcher or the index writer. A recovering core has closed both, and such a request
@@ -66,4 +68,13 @@ export function parseProbe(replica: Replica, pulse: Reply, counters?: Reply, sha
     progressCounters: [copiedBytes, ...Object.values(updates)].join(' '),
     ...(isCopying && { copy: { doneBytes: copiedBytes, totalBytes: Math.max(copiedBytes, shardBytes) } }),
   };
+}
+
+const coresReply = z.object({ status: z.looseObject({}).optional(), initFailures: z.looseObject({}).optional() });
+
+/** The cores that the node has loaded, and those whose folders it found and could not load. */
+export async function coresOn(http: SolrHttp, node: string): Promise<string[]> {
+  const reply = await http.post(node, { path: ['admin', 'cores'], params: { action: 'STATUS', indexInfo: 'false' } });
+  const { status = {}, initFailures = {} } = bodyOf(reply, coresReply);
+  return Object.keys({ ...status, ...initFailures }).sort();
 }

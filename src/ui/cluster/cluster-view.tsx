@@ -3,7 +3,7 @@ import type { Overview, ReplicaChip } from '../../responses/overview.ts';
 import { Empty, Filter, Panel } from '../widgets.tsx';
 import { NodeDialog } from './node-dialog.tsx';
 import { Legend, NodeMap } from './node-map.tsx';
-import { Problems, ViolationList } from './problems.tsx';
+import { Problems, Risks, ViolationList } from './problems.tsx';
 import { ShardDialog } from './shard-dialog.tsx';
 import { Work } from './work.tsx';
 
@@ -25,6 +25,7 @@ export function ClusterView({ overview, collection, onFilter }: ClusterViewProps
       <div class="side">
         <Problems status={status} />
         <Work overview={overview} />
+        <Risks risks={overview.risks} />
         {violations.count > 0 && (
           <Panel title="Violations">
             <ViolationList violations={violations} />

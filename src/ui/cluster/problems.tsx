@@ -1,4 +1,5 @@
-import type { Violations } from '../../responses/overview.ts';
+import type { Overview, Violations } from '../../responses/overview.ts';
+import { needsAttention } from '../../responses/risks.ts';
 import type { Status } from '../../responses/status.ts';
 import { call } from '../api.ts';
 import { OrderButton } from '../order-button.tsx';
@@ -31,6 +32,28 @@ export function Problems({ status }: { status: Status }) {
             )}
           </li>
         ))}
+      </ul>
+    </Panel>
+  );
+}
+
+export function Risks({ risks }: Pick<Overview, 'risks'>) {
+  if (!risks || risks.count === 0) return null;
+  const { count, findings } = risks;
+  return (
+    <Panel title="Risks">
+      <ul class="notes" tabIndex={0}>
+        {findings.map((finding, index) => (
+          <li key={index} class={needsAttention(finding) ? 'warning' : 'muted'}>
+            <p>{finding.message}</p>
+            <code class="block">{finding.fix}</code>
+          </li>
+        ))}
+        {count > findings.length && (
+          <li class="muted">
+            <p>And {count - findings.length} more, which the command check lists.</p>
+          </li>
+        )}
       </ul>
     </Panel>
   );

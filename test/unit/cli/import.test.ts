@@ -88,9 +88,16 @@ describe('import', () => {
     expect(entry).toMatchObject({ command: ['set-listener', payload], notes: [expect.stringContaining('WAITING')] });
   });
 
+  it('takes commands as the manual writes them, pasted with their fence', async () => {
+    const { config, writes } = await importInto(
+      '```json\n{"set-trigger": [{name: a, event: nodeLost}, {name: b, event: nodeAdded}]}\n```\n',
+    );
+    expect([writes, config.triggers]).toMatchObject([1, { a: { event: 'nodeLost' }, b: { event: 'nodeAdded' } }]);
+  });
+
   it.each([
     ['{"trigers": {}}', "Did you mean 'triggers'?"],
-    ['{"set-trigger": {}}', 'These are commands'],
+    ['{"set-trigger": {}}', '1 entry is not supported'],
     ['{"triggers": []}', "'triggers' must be an object"],
     ['', 'It is empty'],
   ])('refuses %j', async (text, message) => {

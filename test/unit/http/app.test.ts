@@ -155,3 +155,8 @@ describe('the other routes', () => {
     expect(lines.at(-1)).toBe('error A request failed unexpectedly');
   });
 });
+
+it("says where to send Solr's other paths", async () => {
+  const { error } = (await startApi().app.inject('/solr/books/select?q=*:*')).json();
+  expect(error).toMatchObject({ code: 404, msg: expect.stringContaining('send /solr/books/select to a Solr node') });
+});

@@ -10,6 +10,7 @@ import { addMetricsRoutes } from '../../../src/http/routes/metrics.ts';
 import { Metrics } from '../../../src/metrics/metrics.ts';
 import type { Picture } from '../../../src/ports/cluster-source.ts';
 import type { Status } from '../../../src/responses/status.ts';
+import { RiskWatch } from '../../../src/risks/watch.ts';
 import { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
 import type { TriggerEvent } from '../../../src/triggers/trigger.ts';
 import { buildCluster } from '../../support/clusters.ts';
@@ -50,7 +51,8 @@ async function start(picture: Picture) {
       ...{ plans: [], problems: [], operations: [], queuedOperations: 0 },
       cluster: world.picture.ready ? summarise(world.picture.cluster) : null,
     }) as unknown as Status;
-  const metrics = new Metrics({ status, source, capacity, clock });
+  const risks = new RiskWatch({ picture: () => world.picture, configStore, status, clock, url: () => 'http://here' });
+  const metrics = new Metrics({ status, source, capacity, risks, clock });
   /** The desired count, `seconds` later and with this picture. */
   async function after(seconds: number, next = world.picture) {
     await clock.run(seconds);

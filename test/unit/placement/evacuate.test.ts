@@ -36,7 +36,7 @@ describe('evacuate', () => {
   });
 
   it('says why each node refuses, and what would help', () => {
-    const nodes = ['a', 'b', 'c', { name: 'd', holdsData: false }, { name: 'e', freeGB: 15 }];
+    const nodes = ['a', 'b', 'c', { name: 'd', holdsData: false }, { name: 'e', freeGB: 10 }];
     const collections = { books: { shardGB: 10, shards: { s1: ['a*:TLOG', 'b:TLOG', 'c:PULL'] } } };
     expect(plan({ nodes, collections }, ['c']).unplaced.map(({ message }) => message.split('\n'))).toEqual([
       [
@@ -82,8 +82,8 @@ describe('evacuate', () => {
       nodes: ['a', { name: 'b', ...b }],
       collections: { books: collection },
     });
-    expect(plan(sketch({ freeGB: 25 }, books), ['x']).changes).toHaveLength(1);
-    expect(plan(sketch({ freeGB: 26 }, books), ['x']).changes).toHaveLength(2);
+    expect(plan(sketch({ freeGB: 20 }, books), ['x']).changes).toHaveLength(1);
+    expect(plan(sketch({ freeGB: 22 }, books), ['x']).changes).toHaveLength(2);
     expect(plan(sketch({}, books), ['x']).changes).toHaveLength(2);
     expect(plan(sketch({ freeGB: 0 }, { shards: books.shards }), ['x']).changes).toHaveLength(2);
   });

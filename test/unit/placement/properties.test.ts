@@ -107,7 +107,8 @@ describe('every plan', () => {
           const next = after(before, swap[0] === change ? swap : []);
           expect(strict.filter((rule) => distance(next, rule, change) > distance(before, rule, change))).toEqual([]);
           before = next;
-          const target = inventory.nodeId('targetNode' in change ? change.targetNode : '');
+          if (change.action === 'DELETEREPLICA') continue;
+          const target = inventory.nodeId(change.targetNode);
           freeBytes[target] = byId(freeBytes, target) - inventory.bytesOf(inventory.shardId(change));
         }
         expect(Math.min(...freeBytes)).toBeGreaterThanOrEqual(0);

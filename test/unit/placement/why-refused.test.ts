@@ -6,7 +6,7 @@ import { parseRules } from '../../../src/placement/rules.ts';
 import { buildCluster } from '../../support/clusters.ts';
 
 const cluster = buildCluster({
-  nodes: ['a', { name: 'b', freeGB: 6 }, 'c', 'd', { name: 'off', holdsData: false }, { name: 'full', freeGB: 15 }],
+  nodes: ['a', { name: 'b', freeGB: 6 }, 'c', 'd', { name: 'off', holdsData: false }, { name: 'full', freeGB: 10 }],
   collections: { books: { shardGB: 10, shards: { s1: ['a*', 'b:recovering'] } } },
 });
 const about = { collection: 'books', shard: 's1', type: 'NRT', reason: 'asked for' } as const;

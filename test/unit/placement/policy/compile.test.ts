@@ -1,7 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import { parseRelaxedJson } from '../../../../src/autoscaling/json/relaxed-json.ts';
 import type { Cluster } from '../../../../src/cluster/cluster.ts';
-import { attributesNeeded, compileModel, placementWarnings, type ModelOptions } from '../../../../src/placement/compile.ts';
+import {
+  attributesNeeded,
+  compileModel,
+  placementWarnings,
+  type ModelOptions,
+} from '../../../../src/placement/compile.ts';
+import type { CountConstraint, DiskCount } from '../../../../src/placement/model.ts';
 import { finish, place, whyRefused } from '../../../../src/placement/planner.ts';
 import { findViolations } from '../../../../src/placement/policy/violations.ts';
 import { NO_RULES, parseRules, type PlacementRules } from '../../../../src/placement/rules.ts';
@@ -158,7 +164,8 @@ function brokenInModel(cluster: Cluster, rules: PlacementRules): string[] {
   const nodesOf = (name: string) => live.filter(({ collection }) => collection === name).map(({ node }) => node);
   const stranded = new Set<string>();
   const broken: string[] = [];
-  for (const rule of compileModel(cluster, rules).constraints) {
+  for (const constraint of compileModel(cluster, rules).constraints) {
+    const rule = constraint.kind === 'disk-count' ? onPresentDisks(cluster, constraint) : constraint;
     if (rule.kind === 'co-location')
       for (const node of nodesOf(rule.primary)) if (!nodesOf(rule.secondary).includes(node)) stranded.add(node);
     if (rule.kind !== 'count' || rule.written === undefined) continue;
@@ -175,4 +182,14 @@ function brokenInModel(cluster: Cluster, rules: PlacementRules): string[] {
     }
   }
   return [...broken, ...stranded];
+}
+
+function onPresentDisks({ readings }: Cluster, rule: DiskCount): CountConstraint {
+  const groupOf = (node: string) => rule.groupAt(node, readings.get(node)?.freeDiskBytes ?? NaN);
+  const pools = [...Array(rule.pools).keys()].map(
+    (pool) => [`${pool}`, rule.nodes.filter((node) => groupOf(node) === pool)] as const,
+  );
+  const buckets =
+    rule.pools > 0 ? { pools: new Map(pools) } : { eachNode: rule.nodes.filter((node) => groupOf(node) >= 0) };
+  return { ...rule, kind: 'count', buckets };
 }

@@ -1,0 +1,132 @@
+import { pino } from 'pino';
+import type { Cluster, Shard } from '../../cluster/cluster.ts';
+import { canLead, isUsable, usableLeader } from '../../cluster/health.ts';
+import { replicasOn } from '../../cluster/occupancy.ts';
+import { isCoordinatorCollection } from '../../cluster/state.ts';
+import { ConfigStore } from '../../engine/config-store.ts';
+import { compareIndexes } from '../../engine/execution/comparison.ts';
+import { readingNeeds } from '../../engine/reading-needs.ts';
+import { counted, spoken } from '../../lib/words.ts';
+import { attributesNeeded } from '../../placement/compile.ts';
+import { finish } from '../../placement/work.ts';
+import type { Picture } from '../../ports/cluster-source.ts';
+import type { Solr } from '../../ports/solr.ts';
+import { differenceRisk, findRisks, strayCoreRisk } from '../../risks/find-risks.ts';
+import type { Risk } from '../../risks/risk.ts';
+import { attributesNamedIn } from '../../risks/slips.ts';
+import { loadSettings } from '../../settings/load.ts';
+import { coresOn } from '../../solr/admin/core-probe.ts';
+import type { SolrHttp } from '../../solr/transport/http.ts';
+import { realPorts } from '../serve/ports.ts';
+import { systemClock as clock } from '../serve/system-clock.ts';
+
+const CONNECT_DEADLINE_MS = 15_000;
+const CONNECT_POLL_MS = 20;
+/** A core's first fingerprint reads the version of every document, so few shards are compared at once. */
+const SHARDS_AT_ONCE = 4;
+const NODES_AT_ONCE = 32;
+const COMPARE_FOR_MS = 20_000;
+
+interface LiveFlags {
+  readonly zkHost?: string;
+  readonly config?: string;
+  readonly url: string;
+  readonly compare: boolean;
+}
+
+/** Logs in as `serve` would. It joins no election, and only reads. */
+export async function checkLiveCluster({ zkHost, config: file, url, compare }: LiveFlags) {
+  const settings = loadSettings({ flags: { zkHost }, env: process.env, file });
+  const log = pino({ level: 'silent' });
+  const { ports, session, watch, solrHttp, webhooks } = await realPorts(settings, log, () => url);
+  const configStore = new ConfigStore(ports.sharedStore, {
+    ...{ clock, log, picture: ports.state, extensions: ports.extensions, defaultPlugin: settings.placementPlugin },
+    autoAddReplicasWaitMs: settings.autoReplicaFailoverWaitAfterExpiration,
+  });
+  const opened = ports.openCluster(readingNeeds(ports.state, configStore));
+  session.start();
+  watch.start();
+  try {
+    const state = await whenReady(ports.state);
+    const config = await configStore.readConfig();
+    const cluster = {
+      ...state,
+      readings: await opened.readOnce([...attributesNeeded(state, config.placement), ...attributesNamedIn(config)]),
+    };
+    const [strays, compared] = await Promise.all([
+      strayCores(cluster, solrHttp, ports.state),
+      compare ? differences(cluster, ports.solr) : { risks: [], notes: ['The indexes of replicas were not compared.'] },
+    ]);
+    const observed = [...strays, ...compared.risks];
+    const report = finish(findRisks({ cluster, rules: config.placement, config, now: clock.now(), url, observed }));
+    return {
+      ...report,
+      notes: [...watch.problems(), ...config.problems, ...[solrHttp.refusal() ?? []].flat(), ...compared.notes],
+    };
+  } finally {
+    opened.stop();
+    watch.stop();
+    await Promise.all([session.close(), solrHttp.close(), webhooks.close()]);
+  }
+}
+
+async function whenReady(picture: () => Picture): Promise<Cluster> {
+  for (const startedAt = clock.now(); ; await clock.sleep(CONNECT_POLL_MS)) {
+    const seen = picture();
+    if (seen.ready) return seen.cluster;
+    if (clock.now() - startedAt > CONNECT_DEADLINE_MS) throw new Error(`The cluster cannot be read. ${seen.reason}`);
+  }
+}
+
+async function eachInTurn<Item>(
+  items: Iterable<Item>,
+  atOnce: number,
+  work: (item: Item) => Promise<void>,
+): Promise<void> {
+  const queue = [...items].values();
+  await Promise.all(
+    Array.from({ length: atOnce }, async () => {
+      for (const item of queue) await work(item);
+    }),
+  );
+}
+
+/** A node that does not answer has a finding of its own. */
+async function strayCores(cluster: Cluster, http: SolrHttp, picture: () => Picture): Promise<Risk[]> {
+  const risks: Risk[] = [];
+  await eachInTurn(cluster.liveNodes.keys(), NODES_AT_ONCE, async (node) => {
+    const cores = await coresOn(http, node).catch(() => []);
+    // A core may have been created since the first picture.
+    const latest = picture();
+    const known = [cluster, ...(latest.ready ? [latest.cluster] : [])].flatMap((each) => replicasOn(each, node));
+    const strays = cores.filter((name) => !isCoordinatorCollection(name) && !known.some(({ core }) => core === name));
+    risks.push(strayCoreRisk(cluster, node, strays));
+  });
+  return risks;
+}
+
+async function differences(cluster: Cluster, solr: Solr): Promise<{ risks: Risk[]; notes: string[] }> {
+  const followersOf = ({ replicas }: Shard) =>
+    replicas.filter((each) => !each.leader && canLead(each) && isUsable(cluster, each));
+  const shards = [...cluster.collections.values()]
+    .flatMap((collection) => collection.shards)
+    .filter((shard) => shard.state === 'active' && followersOf(shard).length > 0);
+  const over = new AbortController();
+  const { signal } = over;
+  const risks: Risk[] = [];
+  let undecided = shards.length;
+  const comparing = eachInTurn(shards, SHARDS_AT_ONCE, async (shard) => {
+    const leader = usableLeader(cluster, shard);
+    if (!leader || signal.aborted) return;
+    const outcome = await compareIndexes(
+      { replica: leader, others: followersOf(shard), test: 'same' },
+      { solr, clock, signal },
+    );
+    if (outcome.kind === 'differ') risks.push(differenceRisk(cluster, leader, outcome.difference));
+    if (outcome.kind === 'differ' || outcome.kind === 'agree') undecided--;
+  });
+  await Promise.race([comparing, clock.sleep(COMPARE_FOR_MS, signal)]);
+  over.abort();
+  const note = `The replicas of ${undecided} of ${counted(shards.length, 'shard')} could not be compared within ${spoken(COMPARE_FOR_MS)}.`;
+  return { risks: [...risks], notes: undecided > 0 ? [note] : [] };
+}
