@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Random } from '../../src/simulator/random.ts';
-import { readLayout, type TestCollection } from '../support/real/collections.ts';
+import { listCollections, readLayout, type TestCollection } from '../support/real/collections.ts';
 import type { Indexing } from '../support/real/documents.ts';
 import type { Ensemble } from '../support/real/zookeeper-ensemble.ts';
 import { waitFor } from '../support/wait.ts';
@@ -67,10 +67,14 @@ export async function harassCluster(
   random: Random,
   end: AbortSignal,
 ): Promise<void> {
-  const isRedundant = async () =>
-    Object.values(await readLayout(books)).every(
-      (replicas) => replicas.filter(({ state }) => state === 'active').length >= 2,
-    );
+  const { cloud } = books;
+  // The requests' collections count too: once a shard has no leader, every further fault starts Solr's wait for one again.
+  const isRedundant = async () => {
+    const layouts = await Promise.all((await listCollections(cloud)).map((name) => readLayout({ cloud, name })));
+    return layouts
+      .flatMap((layout) => Object.values(layout))
+      .every((replicas) => replicas.filter(({ state }) => state === 'active').length >= 2);
+  };
   while (!end.aborted) {
     await indexing.singlyDuring(async () => {
       await injectFault(books, ensemble, random);
