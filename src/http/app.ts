@@ -5,6 +5,7 @@ import type { History } from '../history/history.ts';
 import type { Picture } from '../ports/cluster-source.ts';
 import type { Log } from '../ports/runtime.ts';
 import { acceptAnyContentType, MAX_BODY_BYTES } from './body.ts';
+import { acceptCleartextHttp2 } from './cleartext-http2.ts';
 import { sendFailure } from './envelope.ts';
 import { answerErrors, answerUnknownRoutes } from './failures.ts';
 import { addGuard } from './guard/guard.ts';
@@ -53,6 +54,7 @@ export function buildApp(parts: AppParts): FastifyInstance {
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true },
     frameworkErrors: (error, _request, reply) => void sendFailure(reply, 400, error.message),
   });
+  if (!parts.https) acceptCleartextHttp2(app);
   acceptAnyContentType(app);
   checkQueriesWithZod(app);
   answerErrors(app, log);

@@ -3,7 +3,7 @@ import { answerOf, RequestFailure, type Answer, type Params } from '../../reques
 import { duplicateId } from '../../requests/queue/request-list.ts';
 import { isOn } from './actions.ts';
 import type { CollectionsParts } from './parts.ts';
-import { requireJson } from './responses.ts';
+import { requireKnownFormat } from './responses.ts';
 
 /** As long as Solr lets a caller wait. */
 const WAIT_MS = 180_000;
@@ -21,7 +21,7 @@ export interface Call {
 
 export async function queueJob({ action, params, caller, gone }: Call, parts: CollectionsParts): Promise<Answer> {
   const { queue, solr, dryRun } = parts;
-  requireJson(params);
+  requireKnownFormat(params);
   const picture = parts.picture();
   if (!picture.ready) throw new RequestFailure(503, picture.reason);
   const pause = parts.paused();
@@ -46,7 +46,7 @@ export async function requestStatus({ params }: Call, { queue }: CollectionsPart
   const asyncId = first(params, 'requestid');
   const progress = asyncId === undefined ? undefined : await queue.progress(asyncId);
   if (!progress) return undefined;
-  requireJson(params);
+  requireKnownFormat(params);
   const status = (state: string) => ({ state, msg: `found [${asyncId}] in ${state} tasks` });
   if (progress.state !== 'ended') return { status: status(progress.state) };
   const { verdict } = progress;
@@ -58,7 +58,7 @@ export async function requestStatus({ params }: Call, { queue }: CollectionsPart
 export async function deleteStatus({ params }: Call, { queue }: CollectionsParts): Promise<Answer | undefined> {
   const asyncId = first(params, 'requestid');
   if (asyncId === undefined || !(await queue.knows(asyncId))) return undefined;
-  requireJson(params);
+  requireKnownFormat(params);
   if (isOn(params, 'flush'))
     throw new RequestFailure(400, 'Both requestid and flush parameters can not be specified together.');
   return (await queue.forget(asyncId))

@@ -1,5 +1,6 @@
 import type { ReplicaChange } from '../../cluster/change.ts';
-import { findShard, shardLabel } from '../../cluster/cluster.ts';
+import { findShard, shardLabel, type Cluster } from '../../cluster/cluster.ts';
+import { isSolrAtLeast } from '../../cluster/solr-version.ts';
 import { balance, fixViolations, planAll, PURPOSES, type Purpose, type Work } from '../../placement/planner.ts';
 import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import { findViolations, violationJson, type Violation } from '../../placement/policy/violations.ts';
@@ -36,7 +37,7 @@ export function* suggest(planningInput: PlanningInput, types: readonly string[])
     .map(({ type, violation, step }) => ({
       type,
       violation: violation && { ...violationJson(violation), violatingReplicas: undefined },
-      operation: step ? operationJson(step) : null,
+      operation: step ? operationJson(step, planningInput.cluster) : null,
       reason: step?.reason,
     }));
 }
@@ -85,11 +86,16 @@ function isMendedBy(violation: Violation, step: SuggestedChange): boolean {
   return isItsRule && collection === step.collection && shard === step.shard;
 }
 
-function operationJson(step: SuggestedChange): object | null {
+function operationJson(step: SuggestedChange, cluster: Cluster): object | null {
   if (step.action === 'DELETEREPLICA') return null;
   const { shard, type, targetNode } = step;
   const path = `/c/${encodeURIComponent(step.collection)}`;
   if (step.action === 'ADDREPLICA' || step.purpose === 'repair') {
+    // Solr 9.3 replaced the command add-replica with a path.
+    if ([...cluster.readings.values()].some(({ solrVersion }) => isSolrAtLeast(solrVersion, '9.3'))) {
+      const replicas = `/collections/${encodeURIComponent(step.collection)}/shards/${encodeURIComponent(shard)}/replicas`;
+      return { method: 'POST', path: replicas, command: { node: targetNode, type } };
+    }
     return { method: 'POST', path: `${path}/shards`, command: { 'add-replica': { shard, node: targetNode, type } } };
   }
   return {

@@ -19,7 +19,7 @@ const querystring = z.looseObject({
   action: repeated.describe("A Collections API action, in any case. Its other parameters are Solr's."),
   async: repeated.describe('An id of your choice. The answer comes at once, and REQUESTSTATUS tells the result.'),
   requestid: repeated.describe('For REQUESTSTATUS and DELETESTATUS: the id that was given as async.'),
-  wt: repeated.describe('The format of the answer. Actions that the autoscaler carries out take only json.'),
+  wt: repeated.describe('The format of the answer. Actions that the autoscaler carries out take json and javabin.'),
 });
 
 export function addCollectionsRoutes(app: FastifyInstance, parts: CollectionsParts): void {

@@ -53,7 +53,8 @@ export function addPlacementRoutes(app: FastifyInstance, inspector: Inspector): 
   async function report(reply: FastifyReply, key: string, answer: (planningInput: PlanningInput) => Work<object>) {
     requireJsonOutput(reply.request);
     const trial = trialConfig(reply.request);
-    const body = await ask(reply, { trial: trial?.rules }, answer);
+    // Just after the start no node has been read, and an answer would lack their disks and versions.
+    const body = await ask(reply, { trial: trial?.rules, attributes: ['freedisk'] }, answer);
     const warnings = trial?.warnings.length ? { warnings: trial.warnings } : {};
     return sendSuccess(reply, Object.entries({ [key]: body, ...warnings }));
   }

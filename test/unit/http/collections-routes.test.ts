@@ -79,7 +79,7 @@ describe('actions of our own', () => {
   it('does nothing for a request that it refuses', async () => {
     const { app, get, job, world, store } = await setUp();
     expect(await get('name=books')).toMatchObject(refusal(400, 'action is a required param'));
-    expect(await get('action=CREATE&wt=javabin')).toMatchObject(refusal(400, 'wt=json'));
+    expect(await get('action=CREATE&wt=xml')).toMatchObject(refusal(400, 'wt=json'));
     for (const id of ['', 'a/b', 'x'.repeat(257)])
       expect(await get(`action=CREATE&async=${id}`)).toMatchObject(refusal(400, 'async must'));
     expect((await app.inject({ method: 'HEAD', url: `${PATH}?action=CREATE` })).statusCode).toBe(404);
