@@ -25,6 +25,7 @@ import { addNodeRoutes, type NodeParts } from './routes/node.ts';
 import { addOverviewRoutes } from './routes/overview.ts';
 import { addPlacementRoutes } from './routes/placement.ts';
 
+const LONGEST_NAME_IN_PATH = 1024;
 const REQUEST_TIMEOUT_MS = 60_000;
 
 export interface AppParts extends ControlParts {
@@ -51,7 +52,7 @@ export function buildApp(parts: AppParts): FastifyInstance {
     https: parts.https ?? null,
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
-    routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true },
+    routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, maxParamLength: LONGEST_NAME_IN_PATH },
     frameworkErrors: (error, _request, reply) => void sendFailure(reply, 400, error.message),
   });
   if (!parts.https) acceptCleartextHttp2(app);

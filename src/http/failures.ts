@@ -38,25 +38,31 @@ export function refusalFor(error: unknown): HttpError | undefined {
   return error.statusCode < 500 ? new HttpError(error.statusCode, error.message) : undefined;
 }
 
+const SOLRS_V2 = /^\/(v2|____v2|api\/(c|collections|cores|node|aliases|backups|cluster(?!\/autos)))(\/|$)/;
+
+/** `/api/c/{collection}` for the router's `/api/c/:collection`. */
+export function pathTemplate(url: string): string {
+  return url.replace(/:(\w+)/g, '{$1}');
+}
+
 /** Tells a wrong method from a wrong path. It learns the routes as they are added, so it must come before them. */
 export function answerUnknownRoutes(app: FastifyInstance): void {
   const methodsByPath = new Map<string, string[]>();
   app.addHook('onRoute', ({ url, method }) => {
-    const path = tidy(url);
+    const path = pathTemplate(tidy(url));
     methodsByPath.set(path, [...new Set([...(methodsByPath.get(path) ?? []), method].flat())]);
   });
   app.setNotFoundHandler((request, reply) => {
     const path = tidy(request.url);
     const allowed = methodsByPath.get(path)?.join(', ');
-    if (allowed)
+    if (allowed && !SOLRS_V2.test(path))
       return sendFailure(reply.header('allow', allowed), 405, `${path} takes ${allowed}, not ${request.method}.`);
     const paths = [...methodsByPath.keys()];
-    if (/^\/(solr|v2|____v2|api\/(c|collections|cores|node|aliases))(\/|$)/.test(path))
-      return sendFailure(
-        reply,
-        404,
-        `This is the autoscaler, so send ${path} to a Solr node. Of Solr's paths it has only ${paths.filter((each) => each.startsWith('/solr/')).join(', ')}.`,
-      );
+    if (path.startsWith('/solr/') || SOLRS_V2.test(path)) {
+      const own =
+        "Of Solr's API it serves autoscaling, /solr/admin/collections, and the v2 calls that place or remove replicas.";
+      return sendFailure(reply, 404, `This is the autoscaler, so send ${path} to a Solr node. ${own}`);
+    }
     return sendFailure(
       reply,
       404,

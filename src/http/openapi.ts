@@ -1,6 +1,7 @@
 import type { FastifyInstance, RouteOptions } from 'fastify';
 import { z } from 'zod';
 import { failureResponse } from '../responses/solr-style.ts';
+import { pathTemplate } from './failures.ts';
 import { declaredAccess } from './guard/guard.ts';
 import { jsonRoute, NO_QUERY } from './json-route.ts';
 import { inputSchema } from './openapi-bodies.ts';
@@ -31,7 +32,7 @@ function describe(routes: readonly RouteOptions[]): Record<string, unknown> {
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
     for (const method of [route.method].flat().filter((each) => each !== 'HEAD'))
-      (paths[route.url] ??= {})[method.toLowerCase()] = operation(route, method);
+      (paths[pathTemplate(route.url)] ??= {})[method.toLowerCase()] = operation(route, method);
   }
   return {
     openapi: '3.1.0',
@@ -52,7 +53,16 @@ function operation({ url, schema = {}, config }: RouteOptions, method: string): 
     summary: schema.summary,
     description: NEEDS[typeof access === 'function' ? 'varies' : access],
     security: access === 'open' ? [] : [{ bearer: [] }, { basic: [] }],
-    parameters: schema.querystring instanceof z.ZodType ? parameters(schema.querystring) : [],
+    parameters: [
+      ...[...url.matchAll(/:(\w+)/g)].map(([, name]) => ({
+        name,
+        in: 'path',
+        required: true,
+        description: `Solr's parameter ${name}`,
+        schema: { type: 'string' },
+      })),
+      ...(schema.querystring instanceof z.ZodType ? parameters(schema.querystring) : []),
+    ],
     requestBody: body && { required: body.required, content: { 'application/json': { schema: body.schema() } } },
     responses: {
       200: {

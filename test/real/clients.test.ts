@@ -42,3 +42,24 @@ test('Solr takes each suggestion as it stands', async () => {
     expect((await readReplicas(collection)).map(({ node }) => node).sort()).toEqual([first.name, second.name].sort());
   }
 });
+
+test('the v2 calls create a collection, and add, delete and move its replicas', async () => {
+  const { cloud } = scenario;
+  const [first, second] = [cloud.node(0).name, cloud.node(1).name];
+  const daemon = await scenario.daemon();
+  async function send(method: string, path: string, body?: object): Promise<string[]> {
+    const response = await fetch(`${daemon.url}/api${path}`, { method, body: JSON.stringify(body) });
+    expect(await response.json()).toMatchObject({ responseHeader: { status: 0 } });
+    return (await readReplicas({ cloud, name: 'modern' })).map(({ node }) => node).sort();
+  }
+
+  expect(
+    await send('POST', '/collections', { name: 'modern', config: '_default', numShards: 1, nodeSet: [first] }),
+  ).toEqual([first]);
+  expect(await send('POST', '/collections/modern/shards/shard1/replicas', { node: second, type: 'NRT' })).toEqual(
+    [first, second].sort(),
+  );
+  const added = (await readReplicas({ cloud, name: 'modern' })).find(({ node }) => node === second);
+  expect(await send('DELETE', `/collections/modern/shards/shard1/replicas/${added?.name}`)).toEqual([first]);
+  expect(await send('POST', `/cluster/nodes/${first}/replace`, { targetNodeName: second })).toEqual([second]);
+});

@@ -37,6 +37,6 @@ export function isOn(params: Params, name: string): boolean {
   return /^(true|on|yes)/i.test(first(params, name) ?? '');
 }
 
-function queryOf({ url }: FastifyRequest): Params {
+export function queryOf({ url }: FastifyRequest): Params {
   return url.includes('?') ? [...new URLSearchParams(url.slice(url.indexOf('?')))] : [];
 }
