@@ -33,6 +33,8 @@ async function prepareMove(waitFor: string) {
     await source.start();
     await expectEveryDocumentOnEveryReplica(books, ids);
     expect(await cores()).toEqual(before);
+    // A node that unloaded a core in mid-election can keep the shard's old terms, and never load a later shard of that name.
+    await target.stop();
   }
   return { daemon, source, target, expectWholeAfterReturn };
 }
