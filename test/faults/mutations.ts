@@ -182,10 +182,10 @@ export const MUTATIONS: readonly Mutation[] = [
 /** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
 export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   '1: it is up to date': 'test/unit/operations',
-  '1: restored data stays': 'test/unit/requests',
+  '1: restored data stays': 'test/unit/requests/creation',
   '3: it goes even when halted': 'test/unit/operations/controls.test.ts',
   '7: not on a later collection': 'test/unit/operations',
-  '7: a withdrawn request is dropped': 'test/unit/requests',
+  '7: a withdrawn request is dropped': 'test/unit/requests/queue',
   '9: before a delete': 'test/unit/engine/execution/evidence.test.ts',
-  '10: a slow check allows nothing': 'test/unit/engine/execution',
+  '10: a slow check allows nothing': 'test/unit/engine/execution/evidence.test.ts',
 };

@@ -168,3 +168,20 @@ describe('a leader of Solr 8 that takes updates all the time', () => {
     expect(cluster.layout()).toEqual(['shard1 b', 'shard1 c']);
   });
 });
+
+test('a delete whose check has grown old by the time that it is journalled is checked again', async () => {
+  const cluster = pair();
+  const { store } = cluster.ensemble;
+  const put = store.put.bind(store);
+  store.put = (path, text) => {
+    put(path, text);
+    if (!text.includes('sourceUnload') || !cluster.node('a').isRunning) return;
+    cluster.instance.process.freeze(6000);
+    cluster.clock.after(3000, () => cluster.cloud.crash(cluster.node('a')));
+  };
+  const follower = cluster.replica(SHARD, 'b');
+  await cluster.submit(deleteOf(follower.name));
+  await cluster.until(() => !cluster.node('a').isRunning);
+  await cluster.run(60);
+  expect(follower.hasCore).toBe(true);
+});
