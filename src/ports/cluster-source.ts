@@ -20,4 +20,3 @@ export interface ClusterSource {
   /** Fetches the nodes' metrics now, by default every live node's. Resolves when all have answered, or soon. */
   refreshReadings(nodes?: readonly string[]): Promise<void>;
 }
-

@@ -18,4 +18,3 @@ export interface Log {
   error: LogMethod;
   child(fields: Record<string, unknown>): Log;
 }
-

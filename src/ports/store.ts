@@ -45,4 +45,3 @@ export interface Election {
   /** Ends the term, and stands again behind the other instances. `why` completes "This instance no longer leads:". */
   stepDown(why: string): void;
 }
-

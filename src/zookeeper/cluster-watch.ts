@@ -10,7 +10,16 @@ import { follow } from './follow.ts';
 import { isLegalName } from './paths.ts';
 import type { ZooKeeperSession } from './session.ts';
 import { SolrTasks } from './solr-tasks.ts';
-import { NO_LIVE_NODES, readClusterProperties, readCollection, readDesignatedOverseers, readLiveNodes, readReplicasOn, readTerms, UnreadableZnode } from './solr-znodes.ts';
+import {
+  NO_LIVE_NODES,
+  readClusterProperties,
+  readCollection,
+  readDesignatedOverseers,
+  readLiveNodes,
+  readReplicasOn,
+  readTerms,
+  UnreadableZnode,
+} from './solr-znodes.ts';
 
 const READING = 'Reading the cluster from ZooKeeper.';
 

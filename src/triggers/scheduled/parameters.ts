@@ -2,7 +2,17 @@ import type { Zone } from 'luxon';
 import { z } from 'zod';
 import { REPLICA_TYPES, type Instant, type ReplicaType } from '../../cluster/cluster.ts';
 import { anyCase } from '../../lib/lenient-values.ts';
-import { addSteps, applySteps, instantOf, InvalidDate, parseExpression, parseSteps, parseWallTime, parseZone, wallTimeAt } from './date-math.ts';
+import {
+  addSteps,
+  applySteps,
+  instantOf,
+  InvalidDate,
+  parseExpression,
+  parseSteps,
+  parseWallTime,
+  parseZone,
+  wallTimeAt,
+} from './date-math.ts';
 import { cronSlots, everySlots, TRIAL_DATES, type Slot, type Slots } from './slots.ts';
 
 /** Solr 8 accepts these too, and plans nothing for them. */
