@@ -1,4 +1,3 @@
-import { changedCollections } from './changed-collections.ts';
 import type { Cluster, Collection, Replica, Shard } from './cluster.ts';
 
 interface Occupancy {
@@ -92,4 +91,28 @@ function addByNode(nodes: Map<string, Replica[]>, shards: readonly Shard[]): voi
       else nodes.set(replica.node, [replica]);
     }
   }
+}
+
+/** Beyond this share of changed collections, starting afresh is as quick as following them. */
+const LARGEST_SHARE = 0.1;
+
+type Change = readonly [old: Collection, now: Collection];
+
+/** Each changed collection, old and new. Undefined when any came or went, or when many changed. */
+export function changedCollections(
+  before: Cluster['collections'],
+  after: Cluster['collections'],
+): readonly Change[] | undefined {
+  if (before === after) return [];
+  if (before.size !== after.size) return undefined;
+  const olds = [...before.values()];
+  const changed: Change[] = [];
+  let place = 0;
+  for (const collection of after.values()) {
+    const old = olds[place++];
+    if (old === collection) continue;
+    if (old?.name !== collection.name) return undefined;
+    changed.push([old, collection]);
+  }
+  return changed.length <= Math.max(1, LARGEST_SHARE * after.size) ? changed : undefined;
 }

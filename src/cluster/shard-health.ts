@@ -1,6 +1,5 @@
 import type { Cluster, Collection, Shard } from './cluster.ts';
 import { isUsable, usableLeader } from './health.ts';
-import { isUntouchedSince } from './live-nodes.ts';
 
 export interface AilingShards {
   /** Active shards that take no updates. */
@@ -13,12 +12,11 @@ const cache = new WeakMap<Collection, { ailing: AilingShards; liveNodes: Cluster
 
 export function ailingShards(cluster: Cluster): AilingShards {
   const { liveNodes } = cluster;
-  const isUntouched = isUntouchedSince(cluster);
   const each = [...cluster.collections.values()].map((collection) => {
     const known = cache.get(collection);
-    const ailing =
-      known && isUntouched(known.liveNodes, collection.name) ? known.ailing : ailingIn(collection, cluster);
-    if (known?.liveNodes !== liveNodes) cache.set(collection, { ailing, liveNodes });
+    if (known?.liveNodes === liveNodes) return known.ailing;
+    const ailing = ailingIn(collection, cluster);
+    cache.set(collection, { ailing, liveNodes });
     return ailing;
   });
   return {

@@ -17,7 +17,6 @@ export const plansResponse = z.object({ plans: list(planActivity) });
 
 export const nodeOrder = z.object({ node: z.string(), by: z.string(), since: instant });
 export const maintenance = nodeOrder.extend({ until: instant });
-export type Maintenance = z.infer<typeof maintenance>;
 
 export const drainProgress = nodeOrder.extend({
   live: z.boolean(),

@@ -196,3 +196,10 @@ test('a thousand nodes fit a phone in every view, and a filter brings back the r
     expect(await page.evaluate('document.documentElement.scrollWidth'), view).toBe(360);
   }
 });
+
+test('a risk shows with its fix, and the top line does not say that all is well', async () => {
+  const { page, headline } = await open({ cluster: { nodes: 2, collections: { books: { shards: 1 } } } });
+  await headline(/^1 risk needs attention/);
+  await page.getByText('books/shard1 has one usable copy').waitFor();
+  expect(await page.locator('code.block').textContent()).toContain('action=ADDREPLICA');
+});

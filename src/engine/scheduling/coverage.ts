@@ -1,5 +1,4 @@
 import { isEnabled, type AutoscalingConfig, type TriggerConfig } from '../../autoscaling/config.ts';
-import { changedCollections } from '../../cluster/changed-collections.ts';
 import type { Cluster, Collection, Instant } from '../../cluster/cluster.ts';
 import { rebuildsLostNodes } from '../../triggers/node-lost.ts';
 
@@ -8,14 +7,6 @@ export function covers({ actions }: TriggerConfig, collection: Collection): bool
   const planning = actions.findIndex(({ type, parameters }) => type.plansFor?.(parameters, collection));
   return planning >= 0 && actions.slice(planning + 1).some(({ type }) => type.executes);
 }
-
-interface Unprotected extends Pick<Cluster, 'collections'> {
-  readonly repairing: readonly TriggerConfig[];
-  readonly names: readonly string[];
-}
-
-/** It is asked for at every tick. */
-const lastUnprotected = new WeakMap<AutoscalingConfig['triggers'], Unprotected>();
 
 /** The collections whose replicas no trigger would rebuild if their node were lost. */
 export function unprotectedCollections(
@@ -27,19 +18,10 @@ export function unprotectedCollections(
     (trigger) => isEnabled(trigger, now) && rebuildsLostNodes(trigger.type, trigger.parameters),
   );
   const isBare = (collection: Collection) => !repairing.some((trigger) => covers(trigger, collection));
-  const last = lastUnprotected.get(triggers);
-  const stillHolds =
-    last?.repairing.length === repairing.length &&
-    last.repairing.every((trigger, place) => trigger === repairing[place]) &&
-    changedCollections(last.collections, collections)?.every(([old, fresh]) => isBare(old) === isBare(fresh));
-  const names = stillHolds
-    ? last.names
-    : [...collections.values()]
-        .filter(isBare)
-        .map(({ name }) => name)
-        .sort();
-  lastUnprotected.set(triggers, { collections, repairing, names });
-  return names;
+  return [...collections.values()]
+    .filter(isBare)
+    .map(({ name }) => name)
+    .sort();
 }
 
 /** True for a trigger whose plans exclude every collection, as `.auto_add_replicas` does until one opts in. */

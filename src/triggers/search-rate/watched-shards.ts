@@ -1,6 +1,5 @@
 import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
 import { isUsable } from '../../cluster/health.ts';
-import { isUntouchedSince } from '../../cluster/live-nodes.ts';
 import { isInScope } from '../load/intent.ts';
 import type { SearchRateParameters } from './parameters.ts';
 
@@ -27,17 +26,13 @@ export function watchedShards(config: SearchRateParameters, cluster: Cluster): (
   const { liveNodes } = cluster;
   const byCollection = cache.get(config) ?? new WeakMap<Collection, Watched>();
   cache.set(config, byCollection);
-  const isUntouched = isUntouchedSince(cluster);
-
-  const all: (readonly WatchedShard[])[] = [];
-  for (const collection of cluster.collections.values()) {
+  return [...cluster.collections.values()].map((collection) => {
     const kept = byCollection.get(collection);
-    const shards =
-      kept && isUntouched(kept.liveNodes, collection.name) ? kept.shards : watchedIn(collection, config, cluster);
-    if (kept?.liveNodes !== liveNodes) byCollection.set(collection, { liveNodes, shards });
-    all.push(shards);
-  }
-  return all;
+    if (kept?.liveNodes === liveNodes) return kept.shards;
+    const shards = watchedIn(collection, config, cluster);
+    byCollection.set(collection, { liveNodes, shards });
+    return shards;
+  });
 }
 
 function watchedIn(collection: Collection, config: SearchRateParameters, cluster: Cluster): WatchedShard[] {
