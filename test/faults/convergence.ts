@@ -34,6 +34,12 @@ export function whyNotConverged(world: World, checker: Checker): string | undefi
   const draining = world.stored<NodeOrders>('nodes')?.drains.map(({ node }) => node) ?? [];
   for (const shard of world.cloud.state.shards()) {
     if (isHeld(shard) || shard.state === 'inactive' || shard.state === 'recovery_failed') continue;
+    // A RESTORE that failed before it could tell the collection for its own leaves it, and says so.
+    if (
+      shard.state === 'construction' &&
+      world.trace.some((line) => line.includes(`${shard.collection.name} is kept, unfinished`))
+    )
+      continue;
     const flaw = flawOf(shard, draining, !world.meddledWith.has(shard.collection.name));
     if (flaw) return `${shard.collection.name}/${shard.name} ${flaw}`;
   }

@@ -156,10 +156,12 @@ async function awaitRecovery(workflow: Workflow, name: string): Promise<Collecti
  */
 async function removeIfWorthless(workflow: Workflow, name: string): Promise<string | undefined> {
   const { context, progress } = workflow;
-  if (progress.intoExisting || progress.collectionId === undefined) return undefined;
+  if (progress.intoExisting || !progress.begun) return undefined;
   await context.awaitInherited();
   const { collection } = await context.source.readCollection(name);
-  if (collection?.id !== progress.collectionId) return undefined;
+  if (progress.collectionId === undefined && collection?.shards.every(isBeingBuilt))
+    return `${name} is kept, unfinished, since it is not certain that this request made it. Delete it if you do not want it.`;
+  if (!collection || collection.id !== progress.collectionId) return undefined;
   const { cluster } = context.planningInput();
   const isWhole =
     lostNodes(cluster).length === 0 && [...cluster.liveNodes.keys()].every((node) => cluster.readings.has(node));

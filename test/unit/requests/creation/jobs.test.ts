@@ -213,6 +213,17 @@ describe('RESTORE', () => {
     expect(solr.layout()).toEqual(['shard1 a']);
   });
 
+  test('says what it leaves when Solr fails it at once', async () => {
+    const solr = solrWith();
+    solr.fails = () => {
+      solr.cloud.stop(solr.node('b'));
+      return false;
+    };
+    await expect(solr.request(`${RESTORE}&createNodeSet=b`)).rejects.toMatchObject(
+      refusal('books is kept, unfinished', 500),
+    );
+  });
+
   test('never removes a collection that it restored into', async () => {
     const solr = solrWith(implicit);
     await expect(solr.request('RESTORE&name=absent&collection=books')).rejects.toMatchObject(
