@@ -11,6 +11,9 @@ const V8_FLAGS = [
   '--heap-growing-percent=30',
   // After the first round of metrics, V8 would take every later request for long-lived, and collect in full each second.
   '--no-allocation-site-pretenuring',
+  // Optimising undici's HTTP parser, which is WebAssembly, takes 25 MB.
+  '--no-wasm-tier-up',
+  '--no-wasm-dynamic-tiering',
 ];
 
 export function serveCommand(): Command {
