@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { isAmong } from '../cluster/aliases.ts';
 import { collectionSetting, type Collection } from '../cluster/cluster.ts';
 import { splitNames } from '../lib/lenient-values.ts';
 
-/** Collection names, or properties that a collection must all have. Empty means every collection. */
+/** Names of collections or aliases, or properties that a collection must all have. Empty means every collection. */
 export const collectionFilter = z.union(
   [
     z.string().transform(splitNames),
@@ -15,7 +16,7 @@ export type CollectionFilter = z.infer<typeof collectionFilter>;
 
 export function matchesFilter(filter: CollectionFilter | undefined, collection: Collection): boolean {
   if (filter === undefined) return true;
-  if (Array.isArray(filter)) return filter.length === 0 || filter.includes(collection.name);
+  if (Array.isArray(filter)) return isAmong(filter, collection);
   return Object.entries(filter).every(([key, wanted]) => asText(propertyOf(collection, key)) === asText(wanted));
 }
 

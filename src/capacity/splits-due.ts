@@ -1,6 +1,7 @@
 import { isEnabled, type AutoscalingConfig } from '../autoscaling/config.ts';
 import type { Cluster, Instant } from '../cluster/cluster.ts';
 import { isInTransition, usableLeader } from '../cluster/health.ts';
+import { diskBytesOf } from '../cluster/readings.ts';
 import { diskForSplit } from '../operations/split-shard/disk.ts';
 import type { SplitDue } from '../placement/capacity/disks.ts';
 import type { Work } from '../placement/work.ts';
@@ -22,7 +23,7 @@ export function* splitsDue({ triggers }: AutoscalingConfig, cluster: Cluster, no
         const size = shard.state === 'active' ? measure(cluster, collection, shard) : undefined;
         if (!size || sideOf(parameters, size) !== 'above' || isInTransition(collection, shard)) continue;
         const leader = usableLeader(cluster, shard);
-        const bytes = leader && cluster.readings.get(leader.node)?.cores.get(leader.core)?.indexBytes;
+        const bytes = leader && diskBytesOf(cluster, leader);
         if (leader && bytes) due.push({ leader, neededBytes: diskForSplit(parameters.splitMethod, bytes) });
       }
       yield;

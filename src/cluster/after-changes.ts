@@ -2,7 +2,7 @@ import { groupBy } from '../lib/group-by.ts';
 import type { ChangeInFlight } from './change.ts';
 import type { Cluster, Replica, Shard } from './cluster.ts';
 import type { CoreReadings, NodeReadings } from './node-readings.ts';
-import { shardBytes } from './readings.ts';
+import { isOnSharedStorage, shardBytes } from './readings.ts';
 
 /** The cluster once the changes are done, with free disk as the shards' sizes predict it. */
 export function afterChanges(cluster: Cluster, changes: readonly ChangeInFlight[]): Cluster {
@@ -39,7 +39,7 @@ function changeShard(cluster: Cluster, shard: Shard, changes: readonly ChangeInF
     // A copy onto a dead node will fail, and then its source stays.
     if (change.action !== 'DELETEREPLICA' && !cluster.liveNodes.has(change.targetNode)) continue;
     const source = change.action === 'ADDREPLICA' ? undefined : replicas.find(({ name }) => name === change.replica);
-    if (source) disks.resize(source, undefined);
+    if (source && !isOnSharedStorage(source)) disks.resize(source, undefined);
     replicas = replicas.filter((replica) => replica !== source);
     if (change.action === 'DELETEREPLICA') continue;
 

@@ -50,7 +50,7 @@ export interface Collection {
   /** How many replicas of each type the collection asks for per shard. Intent only. */
   readonly wantedReplicas: Readonly<Record<ReplicaType, number>>;
   readonly shards: readonly Shard[];
-  /** The top-level keys of `state.json` other than `shards`. */
+  /** The top-level keys of `state.json` other than `shards`, and its `aliases`, as CLUSTERSTATUS shows them. */
   readonly stateProperties: Readonly<Record<string, unknown>>;
   /** `collectionprops.json`. */
   readonly properties: Readonly<Record<string, string>>;

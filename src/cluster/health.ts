@@ -1,4 +1,5 @@
 import type { Cluster, Collection, Replica, Shard } from './cluster.ts';
+import { isOnSharedStorage } from './readings.ts';
 
 type Liveness = Pick<Cluster, 'liveNodes'>;
 
@@ -45,5 +46,8 @@ export function whyNoCopy(cluster: Liveness, collection: Collection, shard: Shar
   if (redundancy(cluster, shard) > 0) return 'it is electing a leader';
   const away = shard.replicas.filter((replica) => canLead(replica) && !cluster.liveNodes.has(replica.node));
   const remedy = away.length > 0 ? `. Bring back ${[...new Set(away.map(({ node }) => node))].join(' or ')}` : '';
-  return `it has no usable leader, and a new, empty replica would take the lead and erase its documents${remedy}`;
+  const inPlace = away.some(isOnSharedStorage)
+    ? ', or send MOVEREPLICA to Solr itself, which opens the index on shared storage from another node'
+    : '';
+  return `it has no usable leader, and a new, empty replica would take the lead and erase its documents${remedy}${inPlace}`;
 }

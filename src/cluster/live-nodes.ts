@@ -24,3 +24,10 @@ export function lostNodes(cluster: Pick<Cluster, 'liveNodes' | 'collections'>): 
   lost.set(holders, { liveNodes, nodes });
   return nodes;
 }
+
+/** The live data nodes whose metrics are missing or stale, in order of name. */
+export function silentNodes(cluster: Pick<Cluster, 'liveNodes' | 'readings'>): string[] {
+  return liveNodeNames(cluster).filter(
+    (node) => cluster.liveNodes.get(node)?.holdsData && cluster.readings.get(node)?.freeDiskBytes === undefined,
+  );
+}

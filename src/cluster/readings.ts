@@ -1,5 +1,5 @@
 import type { ReplicaChange } from './change.ts';
-import { findShard, type Cluster, type Shard } from './cluster.ts';
+import { findShard, type Cluster, type Replica, type Shard } from './cluster.ts';
 import type { MetricVisitor, NodeReadings } from './node-readings.ts';
 
 export const BYTES_PER_GB = 2 ** 30;
@@ -28,9 +28,20 @@ export function visitMetric(
   });
 }
 
+/** Solr marks a replica whose index is on HDFS, or on a like file system, so. It takes none of its node's disk. */
+export function isOnSharedStorage({ properties }: Pick<Replica, 'properties'>): boolean {
+  return properties?.shared_storage === 'true' || properties?.shared_storage === true;
+}
+
+/** What the replica's index takes of its node's disk. */
+export function diskBytesOf({ readings }: Pick<Cluster, 'readings'>, replica: Replica): number | undefined {
+  return isOnSharedStorage(replica) ? 0 : indexBytesOf(readings.get(replica.node), replica.core);
+}
+
 /** How much disk one more replica of the shard needs: the size of its largest replica that reported one. */
 export function shardBytes(cluster: Pick<Cluster, 'readings'>, shard: Shard): number | undefined {
   let largest: number | undefined;
+  if (shard.replicas.some(isOnSharedStorage)) return 0;
   for (const { node, core } of shard.replicas) {
     const bytes = indexBytesOf(cluster.readings.get(node), core);
     if (bytes !== undefined && (largest === undefined || bytes > largest)) largest = bytes;

@@ -48,7 +48,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     diskHeadroom: settings.diskHeadroom,
     holdMs: settings.capacityHoldSeconds * 1000,
   });
-  const risks = new RiskWatch({ picture, configStore, status, clock, url: ports.url });
+  const risks = new RiskWatch({ picture, configStore, status, clock, solr: ports.solr, url: ports.url });
   const metrics = new Metrics({ status, source, clock, capacity, risks });
 
   const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;

@@ -1,5 +1,6 @@
 import type { Replica } from '../cluster/cluster.ts';
 import { canLead, isInTransition, isUsable, usableLeader, whyNoCopy } from '../cluster/health.ts';
+import { isOnSharedStorage } from '../cluster/readings.ts';
 import type { Observation, ShardView } from './observation.ts';
 import type { ReplicaOperation } from './operation.ts';
 
@@ -40,10 +41,21 @@ export function completeCopies(view: ShardView, except: Replica | undefined): Re
 /** Safety rules 1 and 4. A crashed node stays live for a while, so the copy that is to remain must answer now. */
 export function whyNoDelete(view: ShardView, replica: Replica, probes: Probes): string | undefined {
   if (isInTransition(view.collection, view.shard)) return 'the shard is being split or restored';
+  const sharer = sharerOfIndex(view, replica);
+  if (sharer)
+    return `${sharer.name} on ${sharer.node} has the same data folder on shared storage, and would lose its index`;
   const remaining = completeCopies(view, replica);
   if (remaining.length === 0) return 'the shard would be left without a usable, up-to-date replica that can lead';
   if (remaining.some(({ core }) => probes.has(core))) return undefined;
   return `the replica that would remain, on ${remaining.map(({ node }) => node).join(' or ')}, does not answer`;
+}
+
+/** Solr's own MOVEREPLICA gives the new replica the old one's folder, and leaves both if it is cut short. */
+function sharerOfIndex({ shard, liveNodes }: ShardView, replica: Replica): Replica | undefined {
+  const folder = replica.properties?.dataDir;
+  // Only the record of a dead node's replica is removed, and no file.
+  if (!isOnSharedStorage(replica) || folder === undefined || !liveNodes.has(replica.node)) return undefined;
+  return shard.replicas.find((other) => other !== replica && other.properties?.dataDir === folder);
 }
 
 /** The one exception to safety rule 3: no replica, recorded or remembered by the terms, has documents to lose. */

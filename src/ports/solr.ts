@@ -53,6 +53,8 @@ export interface Solr {
   forgetRequest(requestId: string): Promise<void>;
   /** Asks the replica's own node about its core. Undefined when the node or the core does not answer. Never rejects. */
   probeCore(replica: Replica): Promise<CoreProbe | undefined>;
+  /** The names of the cores that the node has, or failed to load. */
+  coresOn(node: string): Promise<string[]>;
   /** Looks for a sample of a split parent's documents in the leaders of its children. Commits nothing. */
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck>;
   /** The hard commit that a recovering replica asks its leader for: on this core alone, and opening no searcher. */

@@ -1,4 +1,5 @@
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
+import { namesOf } from '../cluster/aliases.ts';
 import { collectionSetting, shardLabel, type Cluster, type Instant, type ShardRef } from '../cluster/cluster.ts';
 import { namedZoneAttribute } from '../cluster/zones.ts';
 import { unprotectedCollections } from '../engine/scheduling/coverage.ts';
@@ -68,7 +69,8 @@ function isAccepted({ cluster, config }: RiskInput, kind: string, subject: strin
   const collection = cluster.collections.get(name);
   const own = collection && collectionSetting(collection, 'acceptedRisks');
   if (typeof own === 'string' && splitNames(own).includes(kind)) return true;
-  return [kind, `${kind}:${name}`, `${kind}:${subject}`].some((entry) =>
+  const names = [subject, ...(collection ? namesOf(collection) : [name])];
+  return [kind, ...names.map((each) => `${kind}:${each}`)].some((entry) =>
     config?.properties.acceptedRisks?.includes(entry),
   );
 }
@@ -118,21 +120,5 @@ export function differenceRisk(cluster: Cluster, shard: ShardRef, difference: Di
     severity: 'critical',
     subjects: [shardLabel(shard)],
     word: () => ({ message, fix: fix ?? recover.join('\n') }),
-  };
-}
-
-/** `cores` are those that the node has, or failed to load, and that no collection names. */
-export function strayCoreRisk(cluster: Cluster, node: string, cores: readonly string[]): Risk {
-  const message = `${node} has ${cores.length === 1 ? 'a core' : 'cores'} that no collection names: ${listed(cores)}. They take disk, and nothing repairs or moves them.`;
-  const unload = (core: string) => solrCommand(cluster, { action: 'UNLOAD', core }, 'cores', node);
-  const fix = [
-    byHand('This keeps the files, so that you can look at them before you delete them:'),
-    ...cores.map(unload),
-  ].join('\n');
-  return {
-    kind: 'strayCore',
-    severity: 'warning',
-    subjects: cores.length > 0 ? [node] : [],
-    word: () => ({ message, fix }),
   };
 }

@@ -1,6 +1,6 @@
 import type { Cluster } from '../cluster/cluster.ts';
 import { canLead, isUsable, usableLeader } from '../cluster/health.ts';
-import { liveNodeNames, lostNodes } from '../cluster/live-nodes.ts';
+import { liveNodeNames, lostNodes, silentNodes } from '../cluster/live-nodes.ts';
 import { replicasOn } from '../cluster/occupancy.ts';
 import { isSolrAtLeast } from '../cluster/solr-version.ts';
 import { groupBy } from '../lib/group-by.ts';
@@ -41,12 +41,10 @@ export function nodeRisks(cluster: Cluster): Risk[] {
 }
 
 export function metricsUnread(cluster: Cluster): Risk {
-  const isSilent = (node: string) =>
-    cluster.liveNodes.get(node)?.holdsData && cluster.readings.get(node)?.freeDiskBytes === undefined;
   return {
     kind: 'metricsUnread',
     severity: 'warning',
-    subjects: liveNodeNames(cluster).filter(isSilent),
+    subjects: silentNodes(cluster),
     word: (nodes) => ({
       message: `The metrics of ${listed(nodes)} cannot be read, so disks, index sizes and zones are not known there.`,
       fix: `${byHand('This must answer, from where the daemon runs and with its credentials:')}\n${solrCommand(cluster, { group: 'node' }, 'metrics', nodes[0])}`,

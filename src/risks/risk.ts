@@ -1,5 +1,6 @@
 import type { Cluster } from '../cluster/cluster.ts';
 import { parseNodeName } from '../cluster/node-name.ts';
+import { urlSchemeOf } from '../cluster/url-scheme.ts';
 import type { Finding } from '../responses/risks.ts';
 
 /** A finding that is not worded yet, since the operator may have accepted some of its subjects. */
@@ -25,7 +26,7 @@ export function solrCommand(
 ): string {
   const [anyNode = ''] = cluster.liveNodes.keys();
   const { host = 'localhost', port = 8983, context = 'solr' } = parseNodeName(node ?? anyNode) ?? {};
-  const scheme = String(cluster.properties.urlScheme).startsWith('https') ? 'https' : 'http';
+  const scheme = urlSchemeOf(cluster);
   return `curl ${shellQuoted(`${scheme}://${host}:${port}/${context}/admin/${api}?${new URLSearchParams(params).toString()}`)}`;
 }
 

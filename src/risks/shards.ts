@@ -8,6 +8,7 @@ import {
   type Shard,
 } from '../cluster/cluster.ts';
 import { canLead, isReadOnly, isUsable, usableLeader, whyNoCopy } from '../cluster/health.ts';
+import { isOnSharedStorage } from '../cluster/readings.ts';
 import { leadingType } from '../cluster/replica-type.ts';
 import { listed, sentence } from '../lib/words.ts';
 import { REFUSED } from '../placement/checks/check.ts';
@@ -87,9 +88,16 @@ const BY_COUNT: readonly ShardRisk[] = [
   {
     kind: 'singleCopy',
     severity: 'critical',
-    affects: ({ usable }) => usable.length === 1,
+    affects: ({ usable }) => usable.length === 1 && !usable.some(isOnSharedStorage),
     says: (shards) =>
       `${isOrAre(shards, 'has', 'each have')} one usable copy. If its disk is lost, so are the documents.`,
+  },
+  {
+    kind: 'singleCopy',
+    severity: 'warning',
+    affects: ({ usable }) => usable.length === 1 && usable.some(isOnSharedStorage),
+    says: (shards) =>
+      `${isOrAre(shards, 'has', 'each have')} one usable replica, on shared storage. If its node is lost, the shard is down until the replica is moved by hand.`,
   },
   {
     kind: 'singleLeaderCandidate',

@@ -1,5 +1,6 @@
 import type { AutoscalingConfig, TriggerConfig } from '../autoscaling/config.ts';
 import { isJsonObject } from '../autoscaling/json/json.ts';
+import { isAmong, namesOf } from '../cluster/aliases.ts';
 import { isUnread, METRIC_PREFIX, nodeAttribute, SYSPROP_PREFIX } from '../cluster/attributes.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
@@ -66,9 +67,10 @@ function triggerFaults(cluster: Cluster, { type, parameters, actions }: TriggerC
 }
 
 function collectionFaults({ collections }: Cluster, names: readonly string[]): string[] {
+  const known = new Set([...collections.values()].flatMap(namesOf));
   return names
-    .filter((name) => !collections.has(name))
-    .map((name) => `names the collection '${name}', which does not exist.${didYouMean(name, collections.keys())}`);
+    .filter((name) => !known.has(name))
+    .map((name) => `names the collection '${name}', which does not exist.${didYouMean(name, known)}`);
 }
 
 function shardFaults(
@@ -77,9 +79,7 @@ function shardFaults(
   shard: string,
   words: readonly string[],
 ): string[] {
-  const inScope = [...cluster.collections.values()].filter(
-    ({ name }) => collections.length === 0 || collections.includes(name),
-  );
+  const inScope = [...cluster.collections.values()].filter((collection) => isAmong(collections, collection));
   const shards = new Set(inScope.flatMap(({ shards }) => shards.map(({ name }) => name)));
   if (shards.has(shard) || (collections.length > 0 && inScope.length === 0)) return [];
   return [`names the shard '${shard}', which does not exist.${didYouMean(shard, [...words, ...shards])}`];

@@ -4,6 +4,7 @@ import type { Cluster, Collection, LiveNode } from '../cluster/cluster.ts';
 /** Gathers the parts of a picture. A part that equals the one before it is dropped, so the old one keeps its identity. */
 export class ClusterMirror {
   #collections = new Map<string, Collection>();
+  #aliases: ReadonlyMap<string, readonly string[]> = new Map();
   #collectionsChanged = false;
   #isInOrder = true;
   #cluster: Cluster = { liveNodes: new Map(), collections: new Map(), properties: {}, readings: new Map() };
@@ -30,8 +31,18 @@ export class ClusterMirror {
     if (!isDeepStrictEqual(this.#cluster.properties, properties)) this.#cluster = { ...this.#cluster, properties };
   }
 
-  /** An equal collection, which shares with the picture's what the two have in common. */
-  withKnownParts(collection: Collection): Collection {
+  /** By collection name. */
+  setAliases(aliases: ReadonlyMap<string, readonly string[]>): void {
+    const touched = new Set([...this.#aliases.keys(), ...aliases.keys()]);
+    this.#aliases = aliases;
+    for (const name of touched) this.setCollection(name, this.#collections.get(name));
+  }
+
+  /** The collection with its aliases. It shares with the picture's what the two have in common. */
+  withKnownParts(read: Collection): Collection {
+    const { aliases: _before, ...others } = read.stateProperties;
+    const aliases = this.#aliases.get(read.name);
+    const collection = { ...read, stateProperties: { ...others, ...(aliases && { aliases }) } };
     const known = this.#collections.get(collection.name);
     return known ? keptCollection(known, collection) : collection;
   }

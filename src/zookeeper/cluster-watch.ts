@@ -12,6 +12,7 @@ import type { ZooKeeperSession } from './session.ts';
 import { SolrTasks } from './solr-tasks.ts';
 import {
   NO_LIVE_NODES,
+  readAliases,
   readClusterProperties,
   readCollection,
   readDesignatedOverseers,
@@ -118,11 +119,13 @@ export class ClusterWatch implements Omit<ClusterSource, 'refreshReadings'> {
 
   #followCluster(connection: Connection): void {
     this.#stopFollowing();
-    for (const part of ['/live_nodes', '/clusterprops.json', '/collections']) this.#missing.set(part, READING);
+    for (const part of ['/live_nodes', '/clusterprops.json', '/aliases.json', '/collections'])
+      this.#missing.set(part, READING);
     this.#followNodes(connection);
     this.#follow(connection, '/clusterprops.json', readClusterProperties, (properties) =>
       this.#mirror.setProperties(properties),
     );
+    this.#follow(connection, '/aliases.json', readAliases, (aliases) => this.#mirror.setAliases(aliases));
     this.#follow(
       connection,
       '/collections',

@@ -1,6 +1,7 @@
 import { inflateSync } from 'node:zlib';
 import type { Stat } from 'node-zookeeper-client';
 import { z } from 'zod';
+import { aliasesByCollection } from '../cluster/aliases.ts';
 import type { Cluster, Collection, LiveNode, Replica, ShardRef } from '../cluster/cluster.ts';
 import { replicasByNode } from '../cluster/occupancy.ts';
 import { isCoordinatorCollection, parseCollection, usesPerReplicaStates } from '../cluster/state.ts';
@@ -39,6 +40,15 @@ export async function readDesignatedOverseers(reader: Reader): Promise<ReadonlyS
 
 export async function readClusterProperties(reader: Reader): Promise<Cluster['properties']> {
   return Object.fromEntries(await readEntries(reader, '/clusterprops.json', z.unknown()));
+}
+
+/** By collection name. */
+export async function readAliases(reader: Reader): Promise<Map<string, string[]>> {
+  const path = '/aliases.json';
+  const targets = (await readEntries(reader, path, z.unknown())).get('collection') ?? {};
+  return decoding(path, () =>
+    aliasesByCollection(new Map(Object.entries(z.record(z.string(), z.string()).parse(targets)))),
+  );
 }
 
 export function readTerms(reader: Reader, { collection, shard }: ShardRef): Promise<Map<string, number>> {

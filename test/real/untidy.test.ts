@@ -1,13 +1,18 @@
 import { execFile } from 'node:child_process';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import type { RiskReport } from '../../src/responses/risks.ts';
 import {
+  askSolr,
   collectionsApi,
+  coreUrl,
   createCollection,
   readReplicas,
   replicaOn,
   setCollectionProperty,
+  waitUntilActive,
 } from '../support/real/collections.ts';
 import { indexPast } from '../support/real/differences.ts';
 import { commit, expectEveryDocumentOnEveryReplica, indexDocuments } from '../support/real/documents.ts';
@@ -31,6 +36,7 @@ const scenario = shareCluster({
   ],
 });
 
+const STRAY = 'old_shard1_replica_n1';
 const run = promisify(execFile);
 
 async function check(): Promise<RiskReport & { code: number }> {
@@ -49,6 +55,14 @@ test('check names exactly the risks that were planted, and its commands mend the
   const tlog = (node: typeof east1) => ({ node, type: 'TLOG' as const });
   const make = (name: string, ...shard1: (typeof east1 | ReturnType<typeof tlog>)[]) =>
     createCollection(cloud, name, { layout: { shard1 } });
+  // The folder of a collection that was deleted while its node was away.
+  await west2.stop();
+  mkdirSync(join(west2.home, STRAY));
+  writeFileSync(
+    join(west2.home, STRAY, 'core.properties'),
+    `name=${STRAY}\ncollection=old\nshard=shard1\ncoreNodeName=core_node2\n`,
+  );
+  await west2.start();
   await make('tlogs', tlog(east1), tlog(west1));
   await make('lone', west2);
   await make('eastern', east1, east2);
@@ -58,6 +72,13 @@ test('check names exactly the risks that were planted, and its commands mend the
   const split = await make('apart', west1, east1);
   await indexPast(split, await replicaOn(east1, split), 30);
 
+  await waitFor('the node to give the old core up', async () => {
+    const { initFailures } = await askSolr<{ initFailures: object }>(`${west2.baseUrl}/admin/cores`, {
+      action: 'STATUS',
+    });
+    return STRAY in initFailures;
+  });
+
   const report = await check();
   expect([report.code, ...planted(report).map(({ kind, subjects }) => `${kind} ${subjects.join()}`)]).toEqual([
     3,
@@ -66,10 +87,17 @@ test('check names exactly the risks that were planted, and its commands mend the
     'oneZone eastern/shard1',
     'unprotected apart,archive,eastern,lone,scratch,tlogs',
     'readOnly archive',
+    `strayCore ${west2.name}`,
   ]);
 
-  for (const { kind, fix } of planted(report)) if (kind !== 'unprotected') await run('sh', ['-c', fix]);
   const daemon = await scenario.daemon();
+  const isStrayShown = async () =>
+    ((await (await fetch(`${daemon.url}/api/risks`)).json()) as RiskReport).findings.some(
+      ({ kind }) => kind === 'strayCore',
+    );
+  await waitFor('the daemon to find the old core too', isStrayShown);
+  for (const { kind, fix } of planted(report)) if (kind !== 'unprotected') await run('sh', ['-c', fix]);
+  await waitFor('the daemon to see that it has gone', async () => !(await isStrayShown()));
   await daemon.post(report.startingConfiguration);
   await waitFor('no risk to be left', async () => expect(planted(await check())).toEqual([]) ?? true);
   const { diagnostics } = await (
@@ -103,11 +131,45 @@ test("a cluster with Solr's defaults is left alone, then loses a node and has an
   });
   await collectionsApi(cloud, 'MODIFYCOLLECTION', { collection: 'archive', readOnly: true });
 
+  await collectionsApi(cloud, 'CREATEALIAS', {
+    name: 'events',
+    'router.name': 'category',
+    'router.field': 'id',
+    'router.maxCardinality': 5,
+    'create-collection.collection.configName': '_default',
+    'create-collection.numShards': 1,
+    'create-collection.replicationFactor': 2,
+    'create-collection.createNodeSet': [east1.name, west2.name].join(),
+  });
+  await askSolr(`${east1.baseUrl}/events/update`, { commit: true }, [{ id: 'login' }]);
+  const logins = { cloud, name: 'events__CRA__login' };
+  await waitUntilActive(logins);
+  const everything = () => Promise.all([books, logs, archive, logins].map(placements));
+  const before = await everything();
+
   const daemon = await scenario.daemon();
-  await setTrigger(daemon, { name: 'rebuild', event: 'replicaLost', waitFor: '10s' });
-  await setTrigger(daemon, { name: 'repair', event: 'nodeLost', waitFor: '1s' });
-  const { cluster, triggers } = await statusOf(daemon);
-  expect([cluster?.underReplicatedShards, triggers.find(({ name }) => name === 'rebuild')?.countdowns]).toEqual([
+  const triggers = [
+    { name: 'rebuild', event: 'replicaLost', waitFor: '1s' },
+    { name: 'repair', event: 'nodeLost', waitFor: '1s' },
+    { name: 'fill', event: 'nodeAdded', waitFor: '1s' },
+    { name: 'split', event: 'indexSize', collections: 'events,logs', aboveDocs: 1e6, waitFor: '1s' },
+    { name: 'queries', event: 'searchRate', aboveRate: 1e6, belowRate: 0.001, waitFor: '1s' },
+    {
+      name: 'heap',
+      event: 'metric',
+      metric: 'metrics:solr.jvm:memory.heap.usage',
+      above: 2,
+      collection: 'events',
+      waitFor: '1s',
+    },
+  ];
+  expect(await daemon.post({ 'set-trigger': triggers })).not.toHaveProperty('warnings');
+  for (const trigger of triggers) await setTrigger(daemon, trigger);
+  await waitFor('the split trigger to have measured the collection behind the alias', async () =>
+    JSON.stringify((await statusOf(daemon)).triggers.find(({ name }) => name === 'split')).includes(logins.name),
+  );
+  const status = await statusOf(daemon);
+  expect([status.cluster?.underReplicatedShards, status.triggers.flatMap(({ countdowns }) => countdowns)]).toEqual([
     0,
     [],
   ]);
@@ -123,6 +185,8 @@ test("a cluster with Solr's defaults is left alone, then loses a node and has an
   const refusal = await fetch(`${daemon.url}/solr/admin/collections`, { method: 'POST', body: form });
   expect(await refusal.text()).toContain('archive is read-only');
 
+  expect(await everything()).toEqual(before);
+
   // The emptiest node is in the east, where the shard has its other replica.
   await west1.kill();
   await expectOperations(daemon, 'repair', 1);
@@ -131,6 +195,10 @@ test("a cluster with Solr's defaults is left alone, then loses a node and has an
   await daemon.order('drains', { node: east1.name });
   await waitUntilSafeToRemove(daemon, east1);
   await expectEveryDocumentOnEveryReplica(logs, ids);
+  await expectEveryDocumentOnEveryReplica(logins, ['login']);
+  // The moved replica still routes for its alias.
+  await askSolr(`${coreUrl(await replicaOn(east2, logins))}/update`, { commit: true }, [{ id: 'logout' }]);
+  await expectEveryDocumentOnEveryReplica({ cloud, name: 'events__CRA__logout' }, ['logout']);
   const moved = (await readReplicas(logs)).find(({ node }) => node === east2.name);
   expect(await collectionsApi(cloud, 'CLUSTERSTATUS', { collection: 'logs' })).toHaveProperty(
     ['cluster', 'collections', 'logs', 'shards', 'shard1', 'replicas', moved?.name ?? '', 'property.preferredleader'],

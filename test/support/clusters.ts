@@ -107,3 +107,15 @@ export function buildCluster(sketch: ClusterSketch): Cluster {
   );
   return { liveNodes, collections, properties: sketch.properties ?? {}, readings };
 }
+
+/** The cluster with these keys in every replica's record. */
+export function withReplicaProperties(cluster: Cluster, properties: Replica['properties']): Cluster {
+  const changed = (collection: Collection) => ({
+    ...collection,
+    shards: collection.shards.map((shard) => ({
+      ...shard,
+      replicas: shard.replicas.map((each) => ({ ...each, properties })),
+    })),
+  });
+  return { ...cluster, collections: new Map([...cluster.collections].map(([name, each]) => [name, changed(each)])) };
+}

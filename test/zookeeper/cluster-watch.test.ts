@@ -66,6 +66,19 @@ it('follows roles and properties that appear after the start', async () => {
   await shows(({ collections }) => expect(collections.get('books')?.properties).toEqual({}));
 });
 
+it('shows the aliases of each collection as they change, and an alias of an alias', async () => {
+  const { watch, shows } = await startWatch();
+  const aliasesOf = (name: string, expected: unknown) =>
+    shows(({ collections }) => expect(collections.get(name)?.stateProperties.aliases).toEqual(expected));
+  await aliasesOf('books', undefined);
+  await zk.editor.put('/aliases.json', { collection: { shop: 'media', media: 'books,films', paper: 'books' } });
+  const { collections } = await aliasesOf('books', ['media', 'paper', 'shop']);
+  expect((await watch.readShard(books))?.collection).toBe(collections.get('books'));
+  await zk.editor.put('/aliases.json', { collection: { paper: 'books' }, collection_metadata: {} });
+  await aliasesOf('films', undefined);
+  await aliasesOf('books', ['paper']);
+});
+
 it('never shows a data:off node as a data node while it comes and goes', async () => {
   await zk.editor.put('/node_roles/data/off');
   const { watch, shows } = await startWatch();

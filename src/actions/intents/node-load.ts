@@ -38,7 +38,8 @@ export function* relieveNodes(intent: LoadIntent, request: PlanRequest): Work<Pl
     yield;
     const mayChange = changeable({ ...request, inFlight: [...request.inFlight, ...draft.placement.changes] });
     const candidates = replicasOn(cluster, relief.node)
-      .filter((replica) => isInScope(intent.scope, replica) && isUsable(cluster, replica) && mayChange(replica))
+      .filter(({ collection, shard }) => isInScope(intent.scope, cluster.collections.get(collection), shard))
+      .filter((replica) => isUsable(cluster, replica) && mayChange(replica))
       .map((replica) => weigh(replica, intent, cluster))
       // An idle replica takes no load along.
       .filter(({ burden }) => intent.burden !== 'rate' || burden > 0)
@@ -98,7 +99,8 @@ function* empty({ node, keep, reason }: ColdNode, intent: LoadIntent, request: P
   for (const replica of replicasOn(cluster, node)) {
     if (draft.pace.isPauseDue()) yield;
     const [collection, shard] = [cluster.collections.get(replica.collection), findShard(cluster, replica)];
-    const isWatched = collection && isInScope(intent.scope, replica) && request.includes?.(collection) !== false;
+    const isWatched =
+      collection && isInScope(intent.scope, collection, replica.shard) && request.includes?.(collection) !== false;
     if (!isWatched || shard?.state !== 'active') continue;
     if (!mayChange(replica)) return { changes: [], unplaced: [] };
 
@@ -129,7 +131,7 @@ function roomOnHolders({ room, scope }: LoadIntent, { collections }: Cluster): M
   const holders = new Set<string>();
   for (const { shards } of collections.values()) {
     for (const { collection, name, state, replicas } of shards) {
-      if (state === 'active' && isInScope(scope, { collection, shard: name }))
+      if (state === 'active' && isInScope(scope, collections.get(collection), name))
         for (const { node } of replicas) holders.add(node);
     }
   }

@@ -1,5 +1,6 @@
 import type { Cluster, Shard } from '../../cluster/cluster.ts';
 import { isUsable, usableLeader } from '../../cluster/health.ts';
+import { diskBytesOf } from '../../cluster/readings.ts';
 import type { SplitShard } from '../../operations/operation.ts';
 import { diskForSplit, whyNoDiskForSplit } from '../../operations/split-shard/disk.ts';
 
@@ -18,7 +19,7 @@ export class SplitRoom {
     if (ailing) return `its replica on ${ailing.node} is not usable, and has to return or be rebuilt first`;
 
     const readings = cluster.readings.get(leader.node);
-    const indexBytes = readings?.cores.get(leader.core)?.indexBytes;
+    const indexBytes = diskBytesOf(cluster, leader);
     const promisedBytes = this.reservedBytes.get(leader.node) ?? 0;
     const shortage = whyNoDiskForSplit(method, leader.node, {
       indexBytes,

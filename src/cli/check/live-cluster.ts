@@ -1,22 +1,20 @@
 import { pino } from 'pino';
 import type { Cluster, Shard } from '../../cluster/cluster.ts';
 import { canLead, isUsable, usableLeader } from '../../cluster/health.ts';
-import { replicasOn } from '../../cluster/occupancy.ts';
-import { isCoordinatorCollection } from '../../cluster/state.ts';
 import { ConfigStore } from '../../engine/config-store.ts';
 import { compareIndexes } from '../../engine/execution/comparison.ts';
 import { readingNeeds } from '../../engine/reading-needs.ts';
+import { eachInTurn } from '../../lib/each-in-turn.ts';
 import { counted, spoken } from '../../lib/words.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
 import { finish } from '../../placement/work.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Solr } from '../../ports/solr.ts';
-import { differenceRisk, findRisks, strayCoreRisk } from '../../risks/find-risks.ts';
+import { differenceRisk, findRisks } from '../../risks/find-risks.ts';
 import type { Risk } from '../../risks/risk.ts';
 import { attributesNamedIn } from '../../risks/slips.ts';
+import { strayCores } from '../../risks/stray-cores.ts';
 import { loadSettings } from '../../settings/load.ts';
-import { coresOn } from '../../solr/admin/core-probe.ts';
-import type { SolrHttp } from '../../solr/transport/http.ts';
 import { realPorts } from '../serve/ports.ts';
 import { systemClock as clock } from '../serve/system-clock.ts';
 
@@ -24,7 +22,6 @@ const CONNECT_DEADLINE_MS = 15_000;
 const CONNECT_POLL_MS = 20;
 /** A core's first fingerprint reads the version of every document, so few shards are compared at once. */
 const SHARDS_AT_ONCE = 4;
-const NODES_AT_ONCE = 32;
 const COMPARE_FOR_MS = 20_000;
 
 interface LiveFlags {
@@ -54,7 +51,7 @@ export async function checkLiveCluster({ zkHost, config: file, url, compare }: L
       readings: await opened.readOnce([...attributesNeeded(state, config.placement), ...attributesNamedIn(config)]),
     };
     const [strays, compared] = await Promise.all([
-      strayCores(cluster, solrHttp, ports.state),
+      strayCores(cluster.liveNodes.keys(), ports.solr, ports.state),
       compare ? differences(cluster, ports.solr) : { risks: [], notes: ['The indexes of replicas were not compared.'] },
     ]);
     const observed = [...strays, ...compared.risks];
@@ -76,33 +73,6 @@ async function whenReady(picture: () => Picture): Promise<Cluster> {
     if (seen.ready) return seen.cluster;
     if (clock.now() - startedAt > CONNECT_DEADLINE_MS) throw new Error(`The cluster cannot be read. ${seen.reason}`);
   }
-}
-
-async function eachInTurn<Item>(
-  items: Iterable<Item>,
-  atOnce: number,
-  work: (item: Item) => Promise<void>,
-): Promise<void> {
-  const queue = [...items].values();
-  await Promise.all(
-    Array.from({ length: atOnce }, async () => {
-      for (const item of queue) await work(item);
-    }),
-  );
-}
-
-/** A node that does not answer has a finding of its own. */
-async function strayCores(cluster: Cluster, http: SolrHttp, picture: () => Picture): Promise<Risk[]> {
-  const risks: Risk[] = [];
-  await eachInTurn(cluster.liveNodes.keys(), NODES_AT_ONCE, async (node) => {
-    const cores = await coresOn(http, node).catch(() => []);
-    // A core may have been created since the first picture.
-    const latest = picture();
-    const known = [cluster, ...(latest.ready ? [latest.cluster] : [])].flatMap((each) => replicasOn(each, node));
-    const strays = cores.filter((name) => !isCoordinatorCollection(name) && !known.some(({ core }) => core === name));
-    risks.push(strayCoreRisk(cluster, node, strays));
-  });
-  return risks;
 }
 
 async function differences(cluster: Cluster, solr: Solr): Promise<{ risks: Risk[]; notes: string[] }> {

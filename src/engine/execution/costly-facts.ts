@@ -1,6 +1,7 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import type { Cluster, Replica } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
+import { diskBytesOf } from '../../cluster/readings.ts';
 import { sharesNodes } from '../../operations/child-shards.ts';
 import type { CostlyFact, Observation, ShardView, SplitRoom } from '../../operations/observation.ts';
 import { explain, whyRefused } from '../../placement/planner.ts';
@@ -52,7 +53,7 @@ function whyNotPlaced(change: NonNullable<Surroundings['change']>, view: ShardVi
 function roomForSplit(view: ShardView, leader: Replica, around: Surroundings): SplitRoom {
   const disk = around.cluster.readings.get(leader.node);
   return {
-    indexBytes: disk?.cores.get(leader.core)?.indexBytes,
+    indexBytes: diskBytesOf(around.cluster, leader),
     freeDiskBytes: disk?.freeDiskBytes,
     promisedBytes: around.promisedBytes(leader.node),
     admittedNodes: nodesForChildren(view, leader, around),

@@ -1,4 +1,5 @@
-import type { Cluster, LiveNode } from '../../cluster/cluster.ts';
+import type { Cluster } from '../../cluster/cluster.ts';
+import { silentNodes } from '../../cluster/live-nodes.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import type { ConfigStore } from '../../engine/config-store.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
@@ -18,6 +19,8 @@ const MOST_VIOLATIONS_LISTED = 50;
 const REST_PER_WORK = 19;
 const MOST_RISKS_LISTED = 20;
 const RISKS_WAIT_MS = 200;
+/** The top line cannot say that all is well before the risks are known. */
+const FIRST_RISKS_WAIT_MS = 5000;
 /** Status has these among its problems, nodes and violations, and sooner. */
 const SHOWN_ELSEWHERE: readonly RiskKind[] = [
   'leaderless',
@@ -42,12 +45,6 @@ export function violationsOf(cluster: Cluster, rules: PlacementRules): Violation
   return { count: all.length, texts: all.slice(0, MOST_VIOLATIONS_LISTED).map(describeViolation) };
 }
 
-/** The live data nodes whose metrics are missing or stale. */
-function silentNodes({ liveNodes, readings }: Cluster): number {
-  const isSilent = ({ name, holdsData }: LiveNode) => holdsData && readings.get(name)?.freeDiskBytes === undefined;
-  return [...liveNodes.values()].filter(isSilent).length;
-}
-
 /** Everything that the dashboard shows live, from memory. */
 export class Overviews {
   /** A lost node has no readings, and is still shown in its zone. */
@@ -57,7 +54,7 @@ export class Overviews {
   constructor(private readonly sources: OverviewSources) {}
 
   async current(filter: LayoutFilter): Promise<Overview> {
-    const findings = (await this.sources.risks.latest(RISKS_WAIT_MS))?.findings.filter(
+    const findings = (await this.sources.risks.latest(RISKS_WAIT_MS, FIRST_RISKS_WAIT_MS))?.findings.filter(
       ({ kind }) => !SHOWN_ELSEWHERE.includes(kind),
     );
     const { clock, configStore } = this.sources;
@@ -68,7 +65,7 @@ export class Overviews {
     const layout = cluster ? layoutOf(cluster, this.zonesIn(cluster, rules), filter) : null;
     return {
       now: clock.now(),
-      headline: headlineOf(status, violations.count, cluster ? silentNodes(cluster) : 0, findings),
+      headline: headlineOf(status, violations.count, cluster ? silentNodes(cluster).length : 0, findings),
       risks: findings && {
         count: findings.length,
         findings: findings

@@ -1,4 +1,4 @@
-import { BYTES_PER_GB, indexBytesOf } from '../../cluster/readings.ts';
+import { BYTES_PER_GB, diskBytesOf } from '../../cluster/readings.ts';
 import { byId, NONE } from '../ledger/ids.ts';
 import type { Counter, Ledger } from '../ledger/ledger.ts';
 import type { Bounds, DiskCount } from '../model.ts';
@@ -132,9 +132,7 @@ export class DiskCountCheck implements Check, Counter {
     const { inventory } = this.ledger;
     const name = this.nameOf(node);
     const there = inventory.shard(shard).replicas.find((replica) => replica.node === name);
-    return Math.round(
-      (there && indexBytesOf(inventory.cluster.readings.get(name), there.core)) ?? inventory.bytesOf(shard),
-    );
+    return Math.round((there && diskBytesOf(inventory.cluster, there)) ?? inventory.bytesOf(shard));
   }
 
   private missIn(scope: number, bucket: number, bounds?: Bounds): number {

@@ -1,7 +1,7 @@
 import type { Cluster, Collection, Replica, Shard, ShardRef } from '../../cluster/cluster.ts';
 import { canLead, whyNoCopy } from '../../cluster/health.ts';
 import type { NodeReadings } from '../../cluster/node-readings.ts';
-import { indexBytesOf } from '../../cluster/readings.ts';
+import { indexBytesOf, isOnSharedStorage } from '../../cluster/readings.ts';
 import { finish, type Pace, type Work } from '../work.ts';
 import { byId, NONE, typeName } from './ids.ts';
 import { Layout } from './layout.ts';
@@ -208,6 +208,7 @@ export class ShardSizes {
     let largest = leaderBytes >= 0 ? leaderBytes : 0;
     let replica = inventory.firstReplica[shard] ?? 0;
     for (const record of inventory.shard(shard).replicas) {
+      if (isOnSharedStorage(record)) return 0;
       const node = inventory.replicaNode[replica] ?? NONE;
       if (replica++ === measured) continue;
       const readings = node === NONE ? inventory.cluster.readings.get(record.node) : this.readings[node];

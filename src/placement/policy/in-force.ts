@@ -1,3 +1,4 @@
+import { namesOf } from '../../cluster/aliases.ts';
 import { collectionSetting, type Cluster, type Collection } from '../../cluster/cluster.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
 import { listed } from '../../lib/words.ts';
@@ -45,11 +46,11 @@ function clusterRules({ clusterPolicy, policies }: PlacementRules): RuleInForce[
   const isOverridden = ({ selector }: PolicyRule, collection: Collection) =>
     policies
       .get(policyNameOf(collection) ?? '')
-      ?.some((own) => own.selector.attribute === selector.attribute && admits(own.collection, collection.name));
+      ?.some((own) => own.selector.attribute === selector.attribute && admits(own.collection, ...namesOf(collection)));
   return clusterPolicy.map((rule) => ({
     rule,
     binds: (collection) =>
-      rule.scope === 'cores' || (admits(rule.collection, collection.name) && !isOverridden(rule, collection)),
+      rule.scope === 'cores' || (admits(rule.collection, ...namesOf(collection)) && !isOverridden(rule, collection)),
   }));
 }
 
@@ -64,7 +65,7 @@ function namedRules(collections: Cluster['collections'], { policies }: Placement
     }
     return (rules ?? []).map((rule) => ({
       rule,
-      binds: (collection) => policyNameOf(collection) === name && admits(rule.collection, collection.name),
+      binds: (collection) => policyNameOf(collection) === name && admits(rule.collection, ...namesOf(collection)),
     }));
   });
 }

@@ -27,8 +27,9 @@ export interface PolicyRule {
 const KEYS = ['replica', 'cores', 'collection', 'shard', 'type', 'strict', 'put', 'nodeset'];
 const PUT_WORDS = ['on-each-node', 'on-each'];
 
-export function admits(test: NameTest | undefined, name: string): boolean {
-  return test === undefined || (test.name === name) !== test.negated;
+/** `names` are all those of one shard or collection. */
+export function admits(test: NameTest | undefined, ...names: string[]): boolean {
+  return test === undefined || names.includes(test.name) !== test.negated;
 }
 
 export function parseRule(written: Written, warn: Warn): PolicyRule {

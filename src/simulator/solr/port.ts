@@ -68,6 +68,14 @@ export class ModelSolr implements Solr {
     }).catch(() => undefined);
   }
 
+  coresOn(node: string): Promise<string[]> {
+    return this.process.call('solr', () => {
+      const host = this.cloud.state.nodes.get(node);
+      if (!host?.isRunning) throw new Error(`${node} does not answer`);
+      return [...host.replicas].filter(({ hasCore }) => hasCore).map(({ core }) => core);
+    });
+  }
+
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck> {
     return this.askCore(parent, ({ writes = 0n }) => {
       const sampled = writes === 0n ? 0 : SAMPLE;

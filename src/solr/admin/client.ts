@@ -30,7 +30,7 @@ import {
   statusRequest,
   submitRequest,
 } from './collections-api.ts';
-import { countersRequest, parseProbe, pulseRequest } from './core-probe.ts';
+import { coresOn, countersRequest, parseProbe, pulseRequest } from './core-probe.ts';
 import { checkDocuments, soleTenant } from './documents.ts';
 import { flushUpdateLog, rejoinElection, sendBlankUpdates } from './election.ts';
 import { fingerprintOf, indexVersionOf, recentUpdatesOf } from './index-state.ts';
@@ -137,6 +137,10 @@ export class SolrClient implements Solr {
     }
   }
 
+  coresOn(node: string): Promise<string[]> {
+    return coresOn(this.#http, node);
+  }
+
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck> {
     return checkDocuments(this.#http, parent, children);
   }
@@ -207,7 +211,8 @@ export class SolrClient implements Solr {
     const picture = this.#picture();
     if (!picture.ready) return undefined;
     const shard = findShard(picture.cluster, replica);
-    return shard && shardBytes(picture.cluster, shard);
+    // On shared storage the size is 0, which says nothing of a copy.
+    return (shard && shardBytes(picture.cluster, shard)) || undefined;
   }
 
   #askAnyNode<Answer>(request: SolrRequest, parse: (reply: Reply) => Answer): Promise<Answer> {

@@ -1,6 +1,6 @@
 import { Agent } from 'undici';
-import type { Cluster } from '../../cluster/cluster.ts';
 import { parseNodeName } from '../../cluster/node-name.ts';
+import { urlSchemeOf, type UrlScheme } from '../../cluster/url-scheme.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Log } from '../../ports/runtime.ts';
 import { AccessWatch, type AccessOutcome } from './access-watch.ts';
@@ -150,26 +150,4 @@ export class SolrHttp {
     if (picture.ready) this.#lastKnownScheme = urlSchemeOf(picture.cluster);
     return this.#lastKnownScheme;
   }
-}
-
-export type UrlScheme = 'http' | 'https';
-
-function schemeIn(value: unknown): UrlScheme | undefined {
-  const word = typeof value === 'string' ? value.split(':', 1)[0]?.toLowerCase() : undefined;
-  return word === 'http' || word === 'https' ? word : undefined;
-}
-
-/** The `urlScheme` cluster property, which a TLS cluster need not set; else what a live node recorded; else `http`. */
-export function urlSchemeOf(cluster: Cluster): UrlScheme {
-  const declared = schemeIn(cluster.properties.urlScheme);
-  if (declared) return declared;
-  for (const collection of cluster.collections.values()) {
-    for (const shard of collection.shards) {
-      for (const { node, properties } of shard.replicas) {
-        const recorded = schemeIn(properties?.base_url);
-        if (recorded && cluster.liveNodes.has(node)) return recorded;
-      }
-    }
-  }
-  return 'http';
 }

@@ -1,3 +1,4 @@
+import { isAmong } from '../../cluster/aliases.ts';
 import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
 import type { NodeReadings } from '../../cluster/node-readings.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
@@ -24,8 +25,8 @@ export function labelOf({ collection, name }: Shard): string {
   return shardLabel({ collection, shard: name });
 }
 
-export function isWatched({ collections }: IndexSizeParameters, { name }: Collection): boolean {
-  return collections.length === 0 || collections.includes(name);
+export function isWatched({ collections }: IndexSizeParameters, collection: Collection): boolean {
+  return isAmong(collections, collection);
 }
 
 /** A replica more or less leaves the size as it is, so these operations need an end of their own. */

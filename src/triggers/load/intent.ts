@@ -1,3 +1,4 @@
+import { isAmong } from '../../cluster/aliases.ts';
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import {
   shardLabel,
@@ -16,8 +17,8 @@ export interface LoadSubject {
   readonly shard?: string | undefined;
 }
 
-export function isInScope({ collections, shard }: LoadSubject, ref: ShardRef): boolean {
-  return (collections.length === 0 || collections.includes(ref.collection)) && (shard ?? ref.shard) === ref.shard;
+export function isInScope(scope: LoadSubject, collection: Collection | undefined, shard: string): boolean {
+  return collection !== undefined && isAmong(scope.collections, collection) && (scope.shard ?? shard) === shard;
 }
 
 /** What a replica takes along when it moves: one core, its index, its rate, or nobody can tell. */

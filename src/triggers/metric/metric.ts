@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isAmong } from '../../cluster/aliases.ts';
 import { nodeAttribute } from '../../cluster/attributes.ts';
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import { shardLabel, type Cluster } from '../../cluster/cluster.ts';
@@ -92,9 +93,9 @@ function watchedNodes({ node, collection, shard }: MetricParameters, cluster: Cl
   const live = liveNodeNames(cluster);
   if (node !== undefined) return live.filter((name) => name === node);
   if (collection === undefined) return live;
-  const found = cluster.collections.get(collection);
-  const holders = found && replicasByNode(found);
-  return live.filter((name) => holders?.get(name)?.some((replica) => (shard ?? replica.shard) === replica.shard));
+  const holders = [...cluster.collections.values()].filter((each) => isAmong([collection], each)).map(replicasByNode);
+  const isWatched = (replica: { shard: string }) => (shard ?? replica.shard) === replica.shard;
+  return live.filter((name) => holders.some((byNode) => byNode.get(name)?.some(isWatched)));
 }
 
 /** A breach that travels with a replica would otherwise send it back and forth between two nodes. */

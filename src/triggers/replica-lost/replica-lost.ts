@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isAmong } from '../../cluster/aliases.ts';
 import { shardLabel, type Collection } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import { splitNames } from '../../lib/lenient-values.ts';
@@ -87,13 +88,12 @@ export const replicaLost: TriggerType<ReplicaLostParameters, ReplicaLostState> =
 function findLosses({ collections }: ReplicaLostParameters, context: CheckContext) {
   const ourCopies = new Set([...context.inFlight.map(({ core }) => core), ...(context.abandonedCores ?? [])]);
   const changing = new Set(context.inFlight.map(({ collection }) => collection));
-  const named = new Set(collections);
   const losses = new Map<string, Loss>();
   const seen: ReplicaLostState['records'] = [];
   for (const collection of context.cluster.collections.values()) {
     if (losses.size === MOST_LOSSES) break;
     const { name } = collection;
-    const survey = named.size === 0 || named.has(name) ? surveyOf(collection) : undefined;
+    const survey = isAmong(collections, collection) ? surveyOf(collection) : undefined;
     if (!survey) continue;
     const before = losses.size;
     for (const loss of lossesOf(collection, survey, ourCopies, context)) {

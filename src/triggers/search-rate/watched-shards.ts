@@ -39,7 +39,7 @@ function watchedIn(collection: Collection, config: SearchRateParameters, cluster
   const watched: WatchedShard[] = [];
   for (const shard of collection.shards) {
     const ref = { collection: collection.name, shard: shard.name };
-    if (shard.state !== 'active' || !isInScope(config, ref)) continue;
+    if (shard.state !== 'active' || !isInScope(config, collection, shard.name)) continue;
     const usable = shard.replicas.filter((replica) => isUsable(cluster, replica));
     if (usable.length === 0) continue;
     const recovering = shard.replicas.filter(

@@ -51,7 +51,14 @@ async function start(picture: Picture) {
       ...{ plans: [], problems: [], operations: [], queuedOperations: 0 },
       cluster: world.picture.ready ? summarise(world.picture.cluster) : null,
     }) as unknown as Status;
-  const risks = new RiskWatch({ picture: () => world.picture, configStore, status, clock, url: () => 'http://here' });
+  const risks = new RiskWatch({
+    picture: () => world.picture,
+    configStore,
+    status,
+    clock,
+    solr: { coresOn: async () => [] },
+    url: () => 'http://here',
+  });
   const metrics = new Metrics({ status, source, capacity, risks, clock });
   /** The desired count, `seconds` later and with this picture. */
   async function after(seconds: number, next = world.picture) {

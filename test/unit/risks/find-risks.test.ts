@@ -3,7 +3,12 @@ import type { Cluster } from '../../../src/cluster/cluster.ts';
 import { finish } from '../../../src/placement/work.ts';
 import { findRisks } from '../../../src/risks/find-risks.ts';
 import { startApi } from '../../support/api.ts';
-import { buildCluster, type ClusterSketch, type CollectionSketch } from '../../support/clusters.ts';
+import {
+  buildCluster,
+  withReplicaProperties,
+  type ClusterSketch,
+  type CollectionSketch,
+} from '../../support/clusters.ts';
 
 const REPAIR = '"set-trigger": {name: repair, event: nodeLost, waitFor: "5m"}';
 const full = (short: string) => short.replace(/^\w+/, (name) => `${name}:8983_solr`);
@@ -92,6 +97,37 @@ it('leaves out what the collection or the configuration accepts', async () => {
   };
   const accept = '"set-properties": {acceptedRisks: ["singleCopy:logs", "singleCopy:books/s2"]}';
   expect(await found({ collections }, `${REPAIR}, ${accept}`)).toEqual(['singleCopy books/s1']);
+});
+
+it('gives a command in the scheme that the replicas record, where the cluster property is missing', async () => {
+  const cluster = withReplicaProperties(buildCluster({ nodes: NODES, collections: { books: shards('e1*') } }), {
+    base_url: 'https://e1:8983/solr',
+  });
+  expect((await reportOn(cluster)).findings[0]?.fix).toContain("curl 'https://e1:8983/solr/");
+});
+
+it('takes an alias for each of its collections', async () => {
+  const dated = { ...shards('e1*'), stateProperties: { aliases: ['logs'] } };
+  const collections = { logs_mon: dated, logs_tue: dated, books: SOUND };
+  const commands = `"set-trigger": {name: repair, event: nodeLost, waitFor: 9, actions: [
+      {name: plan, class: "solr.ComputePlanAction", collections: logs}, {name: run, class: "solr.ExecutePlanAction"}]},
+    "set-cluster-policy": [{replica: 0, collection: "!logs", node: "w1:8983_solr"}, {replica: 0, collection: logs, node: "w2:8983_solr"}],
+    "set-properties": {acceptedRisks: ["singleCopy:logs"]}`;
+  expect(await found({ collections }, commands)).toEqual([
+    'unprotected books',
+    'ruleBroken {"replica":0,"collection":"!logs","node":"w1"}',
+  ]);
+});
+
+it("counts an index on shared storage against no node's disk, and says what the loss of its only replica means", async () => {
+  const nodes = [node('e1'), node('w1'), { ...node('w2', 5), totalGB: 20 }];
+  const collections = { books: shards('e1* w1'), lone: shards('e1*'), stranded: shards('gone*') };
+  const cluster = withReplicaProperties(buildCluster({ nodes, collections }), { shared_storage: 'true' });
+  expect((await reportOn(cluster)).findings).toMatchObject([
+    { kind: 'leaderless', message: expect.stringContaining('send MOVEREPLICA to Solr itself') },
+    { kind: 'singleCopy', severity: 'warning', message: expect.stringContaining('on shared storage') },
+    { kind: 'lostNode' },
+  ]);
 });
 
 describe('a slip', () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import type { Cluster } from '../../../../src/cluster/cluster.ts';
 import type { Picture } from '../../../../src/ports/cluster-source.ts';
-import { urlSchemeOf } from '../../../../src/solr/transport/http.ts';
+import { urlSchemeOf } from '../../../../src/cluster/url-scheme.ts';
 import { describeReply } from '../../../../src/solr/transport/reply.ts';
 import { buildCluster } from '../../../support/clusters.ts';
 import { answers, hangs, httpFor, stubNode, type Behaviour } from '../stub-node.ts';
@@ -47,8 +47,9 @@ test('an error page becomes one short line', () => {
 });
 
 test('the scheme is the cluster property, else what a live node recorded, else http', () => {
-  const cluster = buildCluster({ nodes: ['a'], collections: { books: { shards: { shard1: ['dead', 'a'] } } } });
-  expect(urlSchemeOf(cluster)).toBe('http');
+  const build = () => buildCluster({ nodes: ['a'], collections: { books: { shards: { shard1: ['dead', 'a'] } } } });
+  expect(urlSchemeOf(build())).toBe('http');
+  const cluster = build();
   const [dead, live] = cluster.collections.get('books')?.shards[0]?.replicas ?? [];
   Object.assign(dead ?? {}, { properties: { base_url: 'http://dead/solr' } });
   Object.assign(live ?? {}, { properties: { base_url: 'https://a/solr' } });
