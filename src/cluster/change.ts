@@ -35,6 +35,16 @@ export type ReplicaChange = AddReplica | MoveReplica | DeleteReplica;
  */
 export type ChangeInFlight = ReplicaChange & { readonly core?: string };
 
+/** Has another replica lead the shard. It copies nothing. */
+export interface LeaderChange extends ShardRef {
+  readonly action: 'MOVELEADER';
+  readonly reason: string;
+  /** The name of the replica that is to lead, which is on `toNode`. */
+  readonly successor: string;
+  readonly fromNode: string;
+  readonly toNode: string;
+}
+
 /** Work that a plan had to leave undone. */
 export interface Unplaced extends ShardRef {
   readonly type: ReplicaType;

@@ -66,6 +66,8 @@ export interface LiveNode {
   readonly draining?: true;
   /** Set beside `draining` once the operator has confirmed that the node's zone is going too. */
   readonly zoneGoing?: true;
+  /** The restart gate has granted it, or is about to. */
+  readonly restarting?: true;
 }
 
 /**

@@ -21,6 +21,7 @@ export function underControls(entry: Entry, step: Step, { halted, cancelled, fai
   if (step.kind === 'advance') return step;
   if (cancelled && entry.phase === 'checking') return refused('cancelled', cancelled);
   if (cancelled && entry.phase === 'copying') return undo(entry, cancelled);
+  if (cancelled && entry.phase === 'electing' && step.kind !== 'wait') return failed(cancelled);
   if (step.kind === 'hold' && entry.phase !== 'verifying' && !entry.calledOff && (failsOnHold || cancelled))
     return { kind: 'advance', entry: { ...entry, calledOff: cancelled ?? step.note }, note: step.note };
   if (!halted || !callsSolr(step)) return step;

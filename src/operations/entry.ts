@@ -17,7 +17,7 @@ export const progressSchema = z.object({
   collectionId: z.string(),
   startedAt: z.number(),
   /** Each kind of operation lists the phases that it goes through. */
-  phase: z.enum(['checking', 'copying', 'deleting', 'splitting', 'verifying', 'undoing', 'calling']),
+  phase: z.enum(['checking', 'copying', 'deleting', 'splitting', 'verifying', 'undoing', 'calling', 'electing']),
   /** The new core's name. It marks the replica as ours, and makes Solr refuse a second run of the add. */
   core: z.string().optional(),
   /** The replicas that held all of the shard's documents when the add was sent. */
@@ -46,7 +46,7 @@ export const progressSchema = z.object({
   caveats: z.array(z.string()).optional(),
   /** Why it must not take effect any more: whoever asked for it has been told that it failed. */
   calledOff: z.string().optional(),
-  /** The last time that a replica was asked to give up the lead before its delete. */
+  /** The last time that a replica was asked to give up the lead. */
   handOver: z
     .object({ replica: z.string(), attempt: z.number(), at: z.number(), electedAt: z.number().optional() })
     .optional(),

@@ -18,6 +18,8 @@ export interface Footprint {
   readonly outOf?: string | undefined;
   /** The most that it writes to the disk of `into`. */
   readonly bytes?: number;
+  /** It stalls the shard's updates for the seconds of an election. */
+  readonly elects?: true;
 }
 
 /** Everything that the executor needs to know about one kind of operation. `kinds.ts` has a row for each. */

@@ -3,6 +3,7 @@ import { collectionCall } from './collection-call/kind.ts';
 import { deleteShard } from './delete-shard/kind.ts';
 import { progressSchema, type Entry } from './entry.ts';
 import type { OperationKind } from './kind.ts';
+import { moveLeader } from './move-leader/kind.ts';
 import type { Observation } from './observation.ts';
 import type { AnyOperation, Operation } from './operation.ts';
 import { addReplica, deleteReplica, moveReplica } from './replica/kinds.ts';
@@ -16,6 +17,7 @@ const KINDS = {
   DELETEREPLICA: deleteReplica,
   SPLITSHARD: splitShard,
   DELETESHARD: deleteShard,
+  MOVELEADER: moveLeader,
   CALL: collectionCall,
 } satisfies { [Action in AnyOperation['action']]: OperationKind<Extract<AnyOperation, { action: Action }>> };
 

@@ -1,4 +1,4 @@
-import type { ReplicaChange } from '../cluster/change.ts';
+import type { LeaderChange, ReplicaChange } from '../cluster/change.ts';
 import type { ShardRef } from '../cluster/cluster.ts';
 
 /** Solr's own parameters, sent as they are. Their values may be secret. */
@@ -42,7 +42,9 @@ export interface DeleteShard extends ShardRef {
   readonly reason: string;
 }
 
-export type Operation = ReplicaOperation | SplitShard | DeleteShard;
+export type MoveLeader = LeaderChange;
+
+export type Operation = ReplicaOperation | SplitShard | DeleteShard | MoveLeader;
 
 export const COLLECTION_COMMANDS = [
   'CREATE',
@@ -100,6 +102,8 @@ export const CAUSE_CODES = [
   /** Safety rules 3 to 5: the shard has no leader to copy from, or the target takes no replicas. */
   'cannotCopy',
   'cannotSplit',
+  /** The chosen replica cannot take the lead now. */
+  'cannotLead',
   'placementRules',
   'diskUnknown',
   'replicasDiffer',

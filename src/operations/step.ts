@@ -8,6 +8,8 @@ export interface Succession {
   readonly successor: Replica;
   /** The other replicas that stand for election. */
   readonly rivals: readonly Replica[];
+  /** The successor holds other documents than the leader, and is to win all the same. */
+  readonly differs?: true;
 }
 
 /** What to do next. A step that carries an `entry` has it written to the journal before anything else happens. */

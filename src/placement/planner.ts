@@ -1,3 +1,4 @@
+export { leadersOff, levelLeaders } from './leaders/leaders.ts';
 export type { Placement, PlanRequest } from './planners/draft.ts';
 export { evacuate } from './planners/evacuate.ts';
 export { explain, type NodeExplanation } from './planners/explain.ts';

@@ -7,14 +7,15 @@ const VERBS: Record<string, string> = {
   DELETEREPLICA: 'Delete',
   SPLITSHARD: 'Split',
   DELETESHARD: 'Delete shard',
+  MOVELEADER: 'Move the lead of',
 } satisfies Record<Operation['action'], string>;
 
 /** The history may hold kinds of operation that a later release added. */
 type Shown = Record<'action' | 'collection' | 'shard', string> &
-  Partial<Record<'type' | 'sourceNode' | 'targetNode', string>>;
+  Partial<Record<'type' | 'sourceNode' | 'targetNode' | 'fromNode' | 'toNode', string>>;
 
 export function OperationTitle({ operation }: { operation: Shown }) {
-  const { type = 'NRT', sourceNode, targetNode } = operation;
+  const { type = 'NRT', sourceNode = operation.fromNode, targetNode = operation.toNode } = operation;
   const from = sourceNode && `from ${shortName(sourceNode)}`;
   const to = targetNode && `${from ? 'to' : 'on'} ${shortName(targetNode)}`;
   return (

@@ -183,6 +183,13 @@ export class Executor {
       if (competitors(urgency, loads).length >= limits.maxOperations) return;
       const label = shardLabel(ticket.operation);
       const locked = lockedCollections.get(ticket.operation.collection);
+      const ahead = this.running.get(label)?.run;
+      // A leader may wait for ever for a quiet moment, and must not keep its shard from a repair meanwhile.
+      if (ahead?.blocked && ahead.entry.operation.action === 'MOVELEADER' && ticket.operation.action !== 'MOVELEADER') {
+        ahead.givesWay = 'it gave way to another operation on the shard';
+        passedOver.add(label);
+        continue;
+      }
       const blockage = this.blockageOf(ticket.operation, batch.origin, locked);
       if (blockage) {
         batch.close(ticket, 'refused', blockage, { code: 'shardBusy' });

@@ -20,10 +20,11 @@ export function isRequest({ trigger }: Origin): boolean {
 
 const journalRecord = z.object({ origin, entry: entrySchema });
 export type JournalRecord = z.infer<typeof journalRecord>;
-// A reader of format 1 knows none of these. It would go on to delete, or take the record for corrupt.
-const format = recordFormat(2, journalRecord, ({ entry }) =>
-  entry.difference || entry.calledOff || entry.operation.action === 'CALL' ? 2 : 1,
-);
+// A reader of an earlier format knows none of these. It would go on to delete, or take the record for corrupt.
+const format = recordFormat(3, journalRecord, ({ entry }) => {
+  if (entry.operation.action === 'MOVELEADER') return 3;
+  return entry.difference || entry.calledOff || entry.operation.action === 'CALL' ? 2 : 1;
+});
 
 /** The operations under way, one record per shard. Writes are fenced on the term (safety rule 6). */
 export class Journal {

@@ -12,6 +12,9 @@ export interface Limits {
   readonly maxCopiesOutOfNode: number;
 }
 
+/** Each stalls a shard's updates for about three seconds, and with them every batch that touches the shard. */
+const MOST_ELECTIONS = 3;
+
 /** What a running operation takes up. */
 export interface Load extends Footprint {
   readonly urgency: Urgency;
@@ -35,6 +38,7 @@ export function fits(load: Load, running: readonly Load[], limits: Limits): bool
     load[side] === undefined ? 0 : others.filter((other) => other[side] === load[side]).length;
   return (
     others.length < limits.maxOperations &&
+    (!load.elects || running.filter(({ elects }) => elects).length < MOST_ELECTIONS) &&
     sharing('into') < limits.maxCopiesIntoNode &&
     sharing('outOf') < limits.maxCopiesOutOfNode
   );

@@ -1,5 +1,5 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
-import { findShard, shardLabel, type Instant } from '../../cluster/cluster.ts';
+import { findShard, shardLabel, type Instant, type Replica } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { spoken, tryingAgain } from '../../lib/words.ts';
 import { underControls, type Controls } from '../../operations/controls.ts';
@@ -58,6 +58,8 @@ export class OperationRun {
   blocked: { readonly since: Instant; readonly wholeCollection: boolean } | undefined;
   /** It has passed its checks, so the checks of other operations have to count it. */
   hasStarted: boolean;
+  /** Why it is to stop, for the sake of another operation on its shard. */
+  givesWay: string | undefined;
   private readonly observer: Observer;
   private readonly log: Log;
   private readonly commitRelay: CommitRelay;
@@ -159,7 +161,8 @@ export class OperationRun {
     // Not awaited: a slow commit must not delay the rescue of a shard.
     if (this.options.term.isCurrent()) void this.commitRelay.follow(this.entry, seen.view, seen.now);
     const wanted = this.choose({ ...seen, trust: this.options.pauseAndBrake.trustFor(this.entry.id) });
-    const controls = this.options.controlsFor(this.origin);
+    const orders = this.options.controlsFor(this.origin);
+    const controls = { ...orders, cancelled: orders.cancelled ?? this.givesWay };
     const step = this.afterBlock(
       underControls(this.entry, underLocks(this.entry, this.onceShown(wanted), seen.tasks), controls),
     );
@@ -190,10 +193,12 @@ export class OperationRun {
   /** The next operation is judged on the picture, which trails ZooKeeper by a moment, and must not count what is gone. */
   private onceShown(step: Step): Step {
     const [{ operation }, picture] = [this.entry, this.options.source.picture()];
-    if (step.kind !== 'finish' || step.outcome !== 'succeeded' || !('replica' in operation) || !picture.ready)
-      return step;
-    const isShown = !findShard(picture.cluster, operation)?.replicas.some(({ name }) => name === operation.replica);
-    return isShown ? step : wait(this.note);
+    if (step.kind !== 'finish' || step.outcome !== 'succeeded' || !picture.ready) return step;
+    const isStale = ({ name, leader }: Replica) =>
+      operation.action === 'MOVELEADER'
+        ? name === operation.successor && !leader
+        : 'replica' in operation && name === operation.replica;
+    return findShard(picture.cluster, operation)?.replicas.some(isStale) ? wait(this.note) : step;
   }
 
   /** Others may have taken the operation's place, and the disks may have filled, while it waited to make its first call. */

@@ -16,7 +16,11 @@ export type Activity = z.infer<typeof activity>;
 
 export const IDLE: Activity = { plans: [], triggers: [], operations: [], queuedOperations: 0, unreadableRecords: [] };
 export const ACTIVITY_PATH = ['activity'];
-export const activityFormat = recordFormat(1, activity);
+// A reader of format 1 would take a move of a leader for corruption.
+export const activityFormat = recordFormat(2, activity, ({ plans, operations }) => {
+  const all = [...plans.flatMap((plan) => plan.operations), ...operations.map(({ operation }) => operation)];
+  return all.some(({ action }) => action === 'MOVELEADER') ? 2 : 1;
+});
 
 /** Cuts every list short, as far as it takes to fit a record. Operations that are held come first then. */
 export function encodeActivity(whole: Activity): string {

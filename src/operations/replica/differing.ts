@@ -76,7 +76,7 @@ function mend(
   const rivals = view.shard.replicas.filter(
     (replica) => replica !== leader && replica !== right && canLead(replica) && seen.probes.has(replica.core),
   );
-  const succession = { successor: right, rivals };
+  const succession = { successor: right, rivals, differs: true } as const;
   return awaitQuietMoment(seen) ?? { kind: 'handOver', ...mending, replica: leader, succession };
 }
 

@@ -7,8 +7,8 @@ import { hold, wait, type Step } from '../step.ts';
 import { awaitEvidence } from './evidence.ts';
 
 /** Every node has to hear of the new leader, and a replica that lost the election has to start its recovery. */
-const SETTLE_MS = 2000;
-const ASK_AGAIN_AFTER_MS = 10_000;
+export const SETTLE_MS = 2000;
+export const ASK_AGAIN_AFTER_MS = 10_000;
 const ASK_AGAIN_WHEN_STUCK_MS = 60_000;
 const MOST_ATTEMPTS = 3;
 const QUIET_FOR_MS = 5000;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { findShard, shardLabel, type Replica } from '../../cluster/cluster.ts';
+import { isReadOnly } from '../../cluster/health.ts';
 import { shardBytes } from '../../cluster/readings.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
@@ -173,7 +174,7 @@ export class SolrClient implements Solr {
   }
 
   async handOverLead(leader: Replica, succession?: Succession): Promise<void> {
-    await this.#fillUpdateLogs(leader, succession ? flushUpdateLog : sendBlankUpdates);
+    await this.#fillUpdateLogs(leader, succession?.differs ? flushUpdateLog : sendBlankUpdates);
     for (const replica of [...(succession?.rivals ?? []), leader]) await rejoinElection(this.#http, replica);
   }
 
@@ -199,7 +200,9 @@ export class SolrClient implements Solr {
 
   async #fillUpdateLogs(leader: Replica, fill: typeof flushUpdateLog): Promise<void> {
     const picture = this.#picture();
-    const shard = picture.ready ? findShard(picture.cluster, leader) : undefined;
+    const collection = picture.ready ? picture.cluster.collections.get(leader.collection) : undefined;
+    if (!collection || isReadOnly(collection)) return;
+    const shard = collection.shards.find(({ name }) => name === leader.shard);
     try {
       if (shard) await fill(this.#http, leader, shard);
     } catch (error) {
