@@ -27,7 +27,8 @@ const mayImport = {
   capacity: engine,
   risks: engine,
   requests: engine,
-  daemon: [...engine, 'history', 'capacity', 'risks', 'requests', 'metrics'],
+  restarts: engine,
+  daemon: [...engine, 'history', 'capacity', 'risks', 'requests', 'restarts', 'metrics'],
   simulator: [...engine, 'requests', 'daemon'],
 };
 const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics', 'ui'];

@@ -29,6 +29,8 @@ zkHost: 127.0.0.1:2181
 # writeUsername: operator
 # writePassword: change-me
 # writePasswordFile: /run/secrets/write-password
+# evictionToken: 0123456789abcdef
+# evictionTokenFile: /run/secrets/eviction-token
 # tlsCertFile: /etc/autoscaler/server.crt
 # tlsKeyFile: /etc/autoscaler/server.key
 # allowUnauthenticated: false
@@ -77,6 +79,10 @@ zkHost: 127.0.0.1:2181
 # maxOperations: 10
 # maxCopiesIntoNode: 2
 # maxCopiesOutOfNode: 2
+
+# How many nodes the restart gate lets go at once (by default a quarter), and whether an eviction may add a temporary replica.
+# maxRestarts: 2
+# protectOnEviction: false
 
 # A copy may take any time while it progresses. One that shows no progress for this long is undone.
 # copyStallSeconds: 600

@@ -1,5 +1,5 @@
 #!/bin/bash
-# A Solr pod's preStop hook. On a scale-in it waits until the pod is empty; on a restart it declares maintenance.
+# A Solr pod's preStop hook. On a scale-in it waits until the pod is empty; on a restart, until the restart gate grants it.
 set -u
 
 : "${STATEFUL_SET:?}"
@@ -8,7 +8,11 @@ set -u
 : "${KUBERNETES_URL:=https://kubernetes.default.svc}"
 : "${ACCOUNT_DIR:=/var/run/secrets/kubernetes.io/serviceaccount}"
 : "${RESTART_TAKES:=15m}"
+: "${GRANT_WAIT_SECONDS:=600}"
+: "${PROTECT:=false}"
 : "${POD:=$HOSTNAME}"
+# Under an Ingress the host is not the name of the pod.
+: "${SOLR_HOST:=$POD}"
 : "${POLL_SECONDS:=10}"
 : "${TERMINATION_LOG:=/dev/termination-log}"
 
@@ -38,11 +42,21 @@ scale=$(ask "$ACCOUNT_DIR/token" --cacert "$ACCOUNT_DIR/ca.crt" "$scale_url") ||
 
 # A size of 0 is left out of the answer. It counts as a restart, since it leaves nowhere to move replicas to.
 if [[ $scale =~ \"spec\":[[:space:]]*\{[[:space:]]*\"replicas\":[[:space:]]*([0-9]+) ]] && ((${POD##*-} >= BASH_REMATCH[1])); then
-  drain=$(ask "$AUTOSCALER_TOKEN_FILE" -X POST "$AUTOSCALER_URL/api/drains?node=$POD") || exit
+  drain=$(ask "$AUTOSCALER_TOKEN_FILE" -X POST "$AUTOSCALER_URL/api/drains?node=$SOLR_HOST") || exit
   until [[ $drain == *'"safeToRemove": true'* ]]; do
     sleep "$POLL_SECONDS"
-    drain=$(ask "$AUTOSCALER_TOKEN_FILE" "$AUTOSCALER_URL/api/drains?node=$POD") || exit
+    drain=$(ask "$AUTOSCALER_TOKEN_FILE" "$AUTOSCALER_URL/api/drains?node=$SOLR_HOST") || exit
   done
 else
-  ask "$AUTOSCALER_TOKEN_FILE" -X POST "$AUTOSCALER_URL/api/maintenance?node=$POD&duration=$RESTART_TAKES"
+  restart_url="$AUTOSCALER_URL/api/restarts?node=$SOLR_HOST"
+  restart=$(ask "$AUTOSCALER_TOKEN_FILE" -X POST "$restart_url&duration=$RESTART_TAKES&protect=$PROTECT") || exit
+  while [[ $restart == *'"state": "waiting"'* ]]; do
+    # The hook also runs for a pod that has failed its liveness probe, and must not keep that from restarting for hours.
+    if ((SECONDS >= GRANT_WAIT_SECONDS)); then
+      ask "$AUTOSCALER_TOKEN_FILE" -X DELETE "$restart_url" >/dev/null
+      fail "The restart was not granted: $restart"
+    fi
+    sleep "$((POLL_SECONDS < 2 ? POLL_SECONDS : 2))"
+    restart=$(ask "$AUTOSCALER_TOKEN_FILE" "$restart_url") || exit
+  done
 fi

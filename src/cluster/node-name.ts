@@ -64,3 +64,13 @@ function shortForms(name: string): string[] {
   const firstLabel = /^([a-z][^.]*)\./i.exec(host)?.[1];
   return [`${host}:${port}`, host, ...(firstLabel === undefined ? [] : [firstLabel])];
 }
+
+/** The nodes that run in a Kubernetes pod. Their host begins with its name, or under an Ingress with `<namespace>-<pod>`. */
+export function nodesOfPod(
+  { name, namespace }: { name: string; namespace: string },
+  known: readonly string[],
+): string[] {
+  return known.filter((node) =>
+    [name, `${namespace}-${name}`].includes(parseNodeName(node)?.host.split('.')[0] ?? '/'),
+  );
+}

@@ -4,6 +4,7 @@ import type { Limits } from '../engine/execution/limits.ts';
 import type { readingNeeds } from '../engine/reading-needs.ts';
 import type { WebhookSender } from '../listeners/delivery/webhook-queues.ts';
 import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
+import type { NodeLives } from '../ports/node-lives.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { Election, Store } from '../ports/store.ts';
@@ -15,6 +16,8 @@ export interface DaemonSettings extends Limits {
   readonly copyStallSeconds: number;
   readonly autoReplicaFailoverWaitAfterExpiration: number;
   readonly placementPlugin?: string | undefined;
+  readonly maxRestarts?: number | undefined;
+  readonly protectOnEviction?: boolean;
   readonly historyMaxEntries: number;
   readonly diskHeadroom: number;
   readonly capacityHoldSeconds: number;
@@ -50,6 +53,7 @@ export interface DaemonPorts {
   readonly state: () => Picture;
   /** Reads past every cache. */
   readonly readReplicasOn: (node: string) => Promise<readonly Replica[]>;
+  readonly lives: NodeLives;
   readonly openCluster: (needs: ReadingNeeds) => MeteredCluster;
   readonly solr: Solr;
   /** Why Solr turns this instance away, while it does. */

@@ -10,6 +10,9 @@ import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { RequestQueue } from '../requests/queue/queue.ts';
 import { requestRunner } from '../requests/queue/runner.ts';
+import type { Status } from '../responses/status.ts';
+import { RestartGate } from '../restarts/gate.ts';
+import { reportOn, roundRecord } from '../restarts/record.ts';
 import { RiskWatch } from '../risks/watch.ts';
 import type { DaemonPorts, DaemonSettings } from './ports.ts';
 
@@ -30,12 +33,16 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   });
   const control = controlRecord(store);
   const nodeOrders = nodeOrdersRecord(store);
+  const round = roundRecord(store);
   const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
   const queue = new RequestQueue({ store, clock, newId });
   const cluster = ports.openCluster(readingNeeds(state, configStore));
   const source = withNodeOrders(cluster.source, nodeOrders);
   const picture = () => source.picture();
-  const status = () => engine.status();
+  function status(): Status {
+    const current = round.current();
+    return { ...engine.status(), restarts: current.ready ? reportOn(current.value).restarts : [] };
+  }
 
   const inspector = new Inspector({
     ...{ clock, configStore, defaultPlugin, picture },
@@ -52,12 +59,17 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const metrics = new Metrics({ status, source, clock, capacity, risks });
 
   const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;
+  const gate = { round, nodeOrders, lives: ports.lives, maxRestarts: settings.maxRestarts };
   const engine: Engine = new Engine({
     ...{ clock, log, store, election, instanceName, newId, url, solr, solrRefusal, webhooks },
     ...{ configStore, control, nodeOrders, source, dryRun },
     history: additions.history ?? history,
     meter: additions.meter ?? metrics,
-    leaderTasks: [requestRunner(configStore), ...(additions.leaderTasks ?? [])],
+    leaderTasks: [
+      requestRunner(configStore),
+      (context, executor) => new RestartGate(gate, context, executor),
+      ...(additions.leaderTasks ?? []),
+    ],
     limits: settings,
     clientsSendToLeaders: settings.clientsSendToLeaders,
     copyStallMs: settings.copyStallSeconds * 1000,
@@ -71,12 +83,13 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
       ...{ nodeOrders, clock, picture: state, readReplicasOn: ports.readReplicasOn },
       progress: (current: NodeOrders) => engine.drainProgress(current),
     },
+    restarts: { round, picture, clock, newId, dryRun, protectOnEviction: settings.protectOnEviction ?? false },
     collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
-  const parts = [configStore, control, nodeOrders, queue, cluster];
+  const parts = [configStore, control, nodeOrders, round, queue, cluster];
   return {
-    ...{ engine, configStore, control, nodeOrders, queue, source, api },
+    ...{ engine, configStore, control, nodeOrders, round, queue, source, api },
     /** Resolves when the engine has stopped. */
     start(): Promise<void> {
       for (const part of parts) part.start();

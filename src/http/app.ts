@@ -18,12 +18,14 @@ import { addCapacityRoutes } from './routes/capacity.ts';
 import { addCollectionsRoutes, type CollectionsParts } from './routes/collections.ts';
 import { addControlRoutes, type ControlParts } from './routes/control.ts';
 import { addDashboardRoutes } from './routes/dashboard.ts';
+import { addEvictionRoutes } from './routes/evictions.ts';
 import { addHealthRoutes, type HealthSources } from './routes/health.ts';
 import { addHistoryRoutes } from './routes/history.ts';
 import { addMetricsRoutes } from './routes/metrics.ts';
 import { addNodeRoutes, type NodeParts } from './routes/node.ts';
 import { addOverviewRoutes } from './routes/overview.ts';
 import { addPlacementRoutes } from './routes/placement.ts';
+import { addRestartRoutes, type RestartParts } from './routes/restarts.ts';
 
 const LONGEST_NAME_IN_PATH = 1024;
 const REQUEST_TIMEOUT_MS = 60_000;
@@ -37,6 +39,7 @@ export interface AppParts extends ControlParts {
   readonly history: Pick<History, 'read'>;
   readonly collections: CollectionsParts;
   readonly nodes: NodeParts;
+  readonly restarts: RestartParts;
   readonly capacity: Parameters<typeof addCapacityRoutes>[1];
   readonly risks: OverviewSources['risks'];
   readonly metrics: Parameters<typeof addMetricsRoutes>[1];
@@ -71,6 +74,8 @@ export function buildApp(parts: AppParts): FastifyInstance {
   addHealthRoutes(app, parts);
   addControlRoutes(app, parts);
   addNodeRoutes(app, parts.nodes);
+  addRestartRoutes(app, parts.restarts);
+  addEvictionRoutes(app, parts.restarts, parts.guard?.evictionToken);
   addCollectionsRoutes(app, parts.collections);
   addCapacityRoutes(app, parts.capacity);
   addMetricsRoutes(app, parts.metrics);

@@ -58,7 +58,7 @@ function operation({ url, schema = {}, config }: RouteOptions, method: string): 
         name,
         in: 'path',
         required: true,
-        description: `Solr's parameter ${name}`,
+        description: name === 'token' ? 'The setting evictionToken' : `Solr's parameter ${name}`,
         schema: { type: 'string' },
       })),
       ...(schema.querystring instanceof z.ZodType ? parameters(schema.querystring) : []),

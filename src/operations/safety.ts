@@ -46,8 +46,10 @@ export function whyNoDelete(view: ShardView, replica: Replica, probes: Probes): 
     return `${sharer.name} on ${sharer.node} has the same data folder on shared storage, and would lose its index`;
   const remaining = completeCopies(view, replica);
   if (remaining.length === 0) return 'the shard would be left without a usable, up-to-date replica that can lead';
-  if (remaining.some(({ core }) => probes.has(core))) return undefined;
-  return `the replica that would remain, on ${remaining.map(({ node }) => node).join(' or ')}, does not answer`;
+  const staying = remaining.filter(({ node }) => !view.liveNodes.get(node)?.restarting);
+  if (staying.some(({ core }) => probes.has(core))) return undefined;
+  const nodes = (staying.length > 0 ? staying : remaining).map(({ node }) => node).join(' or ');
+  return `the replica that would remain, on ${nodes}, ${staying.length > 0 ? 'does not answer' : 'is about to restart'}`;
 }
 
 /** Solr's own MOVEREPLICA gives the new replica the old one's folder, and leaves both if it is cut short. */
@@ -87,5 +89,6 @@ function whyNoTarget(view: ShardView, targetNode: string): string | undefined {
   const target = view.liveNodes.get(targetNode);
   if (!target) return `${targetNode} is not live`;
   if (target.draining) return `${targetNode} is being drained`;
+  if (target.restarting) return `${targetNode} is about to restart`;
   return target.holdsData ? undefined : `${targetNode} has the role data:off`;
 }

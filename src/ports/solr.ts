@@ -55,6 +55,8 @@ export interface Solr {
   probeCore(replica: Replica): Promise<CoreProbe | undefined>;
   /** The names of the cores that the node has, or failed to load. */
   coresOn(node: string): Promise<string[]>;
+  /** When the node's process started, in its own words. Undefined when it does not say. Never rejects. */
+  startTimeOf(node: string): Promise<string | undefined>;
   /** Looks for a sample of a split parent's documents in the leaders of its children. Commits nothing. */
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck>;
   /** The hard commit that a recovering replica asks its leader for: on this core alone, and opening no searcher. */

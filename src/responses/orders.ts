@@ -16,7 +16,10 @@ export const trustResponse = z.object({ trusted: trust });
 export const plansResponse = z.object({ plans: list(planActivity) });
 
 export const nodeOrder = z.object({ node: z.string(), by: z.string(), since: instant });
-export const maintenance = nodeOrder.extend({ until: instant });
+export const maintenance = nodeOrder.extend({
+  until: instant,
+  isRestart: z.boolean().optional().describe('The restart gate has declared it, and ends it'),
+});
 
 export const drainProgress = nodeOrder.extend({
   live: z.boolean(),
@@ -31,5 +34,8 @@ export type DrainReport = z.infer<typeof drainReport>;
 
 export const drainsResponse = z.object({ drains: list(drainReport) });
 export const drainsCancelledResponse = z.object({ cancelled: texts });
-export const maintenanceResponse = z.object({ maintenance: list(maintenance) });
+export const maintenanceResponse = z.object({
+  maintenance: list(maintenance),
+  warnings: texts.optional().describe('What the new maintenance puts at risk'),
+});
 export const maintenanceEndedResponse = z.object({ ended: texts });

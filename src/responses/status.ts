@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { operationActivity, planActivity, requestActivity, triggerActivity } from './activity.ts';
 import { list, openEnum, texts } from './fields.ts';
 import { drainProgress, maintenance, pause } from './orders.ts';
+import { restartReport } from './restarts.ts';
 
 const problem = z.object({
   kind: openEnum([
@@ -53,6 +54,7 @@ export const statusResponse = z.object({
   cluster: clusterSummary.nullable(),
   drains: list(drainProgress),
   maintenance: list(maintenance),
+  restarts: list(restartReport).optional(),
   plans: list(planActivity),
   problems: list(problem),
   triggers: list(triggerStatus),

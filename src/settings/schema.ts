@@ -40,6 +40,8 @@ export const settingsSchema = z.strictObject({
   writeUsername: username.describe('A Basic user that may read and change'),
   writePassword: secret.describe("That user's password"),
   writePasswordFile: fileOf('writePassword'),
+  evictionToken: secret.describe("The secret in the path of Kubernetes' eviction webhook"),
+  evictionTokenFile: fileOf('evictionToken'),
   tlsCertFile: file.describe("The API's certificate chain, as PEM; with it the API speaks only HTTPS"),
   tlsKeyFile: file.describe("That certificate's private key, as PEM"),
   allowUnauthenticated: onOff.describe('Listen beyond loopback although no credentials are set'),
@@ -74,6 +76,8 @@ export const settingsSchema = z.strictObject({
   maxOperations: count.default(10).describe('How many operations run at once'),
   maxCopiesIntoNode: count.default(2).describe('How many indexes are copied into one node at once'),
   maxCopiesOutOfNode: count.default(2).describe('How many indexes are copied out of one node at once'),
+  maxRestarts: count.optional().describe('How many nodes may restart at once; by default a quarter of them'),
+  protectOnEviction: onOff.describe("Let a Kubernetes eviction give a shard's only copy a temporary second one"),
   historyMaxEntries: numeric(z.number().int().min(10).max(100_000))
     .default(2000)
     .describe('How many entries the history keeps'),

@@ -59,6 +59,14 @@ export class SimulatedInstance {
       url: () => 'http://127.0.0.1:8990',
       state: () => source.picture(),
       readReplicasOn: (node) => store.ask(() => replicasOn(cloud.state.picture(), node)),
+      lives: {
+        sessionOf: (name) =>
+          store.ask(() => {
+            const node = cloud.state.nodes.get(name);
+            return node?.isLive ? String(node.session) : undefined;
+          }),
+        overseer: () => store.ask(() => cloud.overseer.nodeName()),
+      },
       openCluster({ coreMetrics }) {
         watched.coreMetrics = coreMetrics;
         return { source, readOnce: () => Promise.resolve(watched.readings), start() {}, stop() {} };

@@ -107,11 +107,15 @@ function folderOf(collection: string): string {
 }
 
 /** The time is part of it because transaction ids start again when ZooKeeper's data is rebuilt. */
-function identityOf({ czxid, ctime }: Stat): string {
+export function identityOf({ czxid, ctime }: Stat): string {
   return `${czxid.readBigUInt64BE().toString(16)}-${ctime.readBigUInt64BE()}`;
 }
 
-async function readEntries<Value>(reader: Reader, path: string, schema: z.ZodType<Value>): Promise<Map<string, Value>> {
+export async function readEntries<Value>(
+  reader: Reader,
+  path: string,
+  schema: z.ZodType<Value>,
+): Promise<Map<string, Value>> {
   const znode = await reader.data(path);
   return znode ? entriesOf(path, znode, schema) : new Map();
 }

@@ -13,6 +13,7 @@ import { judgeEvidence, judgeMoment } from './document-rules.ts';
 import { sampleOf, Standing, type Evidence } from './evidence.ts';
 import { judgeTarget } from './placement-rules.ts';
 import { RequestChecker } from './request-rules.ts';
+import { GrantChecker } from './restarts.ts';
 import { judgeAdd, judgeCommit, judgeDelete, judgeShardDelete } from './rules.ts';
 import type { World } from './world.ts';
 
@@ -29,6 +30,7 @@ const NO_EVIDENCE: Evidence = { view: undefined, samples: [] };
 export class Checker {
   readonly broken: string[] = [];
   readonly requests: RequestChecker;
+  private readonly grants: GrantChecker;
   calls = 0;
   /** By shard label, as stored now. */
   readonly journal = new Map<string, Entry>();
@@ -47,12 +49,14 @@ export class Checker {
   constructor(private readonly world: World) {
     this.standing = { drains: new Standing(world), rules: new Standing(world), halts: new Standing(world) };
     this.requests = new RequestChecker(world, (words) => this.fail(words));
+    this.grants = new GrantChecker(world);
     const { store } = world.ensemble;
     const [put, remove] = [store.put.bind(store), store.remove.bind(store)];
     store.put = (path, text) => {
       put(path, text);
       if (path[0] === 'journal') this.noteEntry(JSON.parse(text).value as JournalRecord);
       else if (path[0] === 'requests') this.requests.noteRecord(path, JSON.parse(text).value);
+      else if (path[0] === 'restarts') this.failIf(this.grants.judge(JSON.parse(text).value));
       else if (['nodes', 'config', 'control'].includes(path[0] ?? '')) this.noteOrders();
     };
     store.remove = (path) => {
@@ -71,7 +75,9 @@ export class Checker {
       const before = sampleOf(this.world, ref.collection);
       const view = await source.readShard(ref);
       const earlier = reads.get(shardLabel(ref))?.samples.slice(-2) ?? [];
-      reads.set(shardLabel(ref), { view, samples: [...earlier, before, sampleOf(this.world, ref.collection)] });
+      const evidence = { view, samples: [...earlier, before, sampleOf(this.world, ref.collection)] };
+      reads.set(shardLabel(ref), evidence);
+      this.grants.noteRead(shardLabel(ref), evidence);
       return view;
     };
     const judge = (
@@ -158,6 +164,10 @@ export class Checker {
   fail(words: string): void {
     this.broken.push(words);
     this.world.say('CHECKER', words);
+  }
+
+  private failIf(words: string | undefined): void {
+    if (words) this.fail(words);
   }
 
   private judgeCall(call: SolrCall, entry: Entry, evidence: Evidence): string | undefined {

@@ -3,6 +3,7 @@ import type { SimulatedInstance } from '../../src/simulator/instance.ts';
 import { isUp, type ModelNode, type ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { submit } from '../../src/simulator/solr/submit.ts';
 import { REQUEST_FAULTS } from './requests.ts';
+import { rollThroughTheGate } from './restarts.ts';
 import { COLLECTIONS, makeCollection, randomRules, randomTriggers } from './setup.ts';
 import type { World } from './world.ts';
 
@@ -221,6 +222,7 @@ const DAEMON_FAULTS: Fault[] = [
 ];
 
 const OPERATOR_FAULTS: Fault[] = [
+  rollThroughTheGate,
   (world) => world.settleDifferences(),
   (world) => world.configure({ 'set-cluster-policy': randomRules(world) }),
   (world) => world.configure({ 'set-trigger': randomTriggers(world.random) }),

@@ -17,7 +17,7 @@ export const MUTATIONS: readonly Mutation[] = [
     'if (remaining.length === 0) return ',
     'if (remaining.length === 0) return undefined; else void ',
   ),
-  mutation('1: it answers', SAFETY, 'remaining.some(({ core }) => probes.has(core))', 'true'),
+  mutation('1: it answers', SAFETY, 'staying.some(({ core }) => probes.has(core))', 'staying.length > 0'),
   mutation(
     '1: it is up to date',
     SAFETY,
@@ -177,11 +177,24 @@ export const MUTATIONS: readonly Mutation[] = [
     'if (!wouldAct && !isQueued) return step;',
     'if (!wouldAct) return step;',
   ),
+  mutation('1: it is not about to restart', SAFETY, '!view.liveNodes.get(node)?.restarting', 'node'),
+  mutation('restarts: another copy answers', 'restarts/inspection.ts', 'probes.every((probe) => !probe)', 'false'),
+  mutation(
+    'restarts: another copy is complete',
+    'restarts/obstacles.ts',
+    'completeCopies(view, undefined)',
+    'view.shard.replicas',
+  ),
+  mutation('restarts: leaders go first', 'restarts/inspection.ts', 'hasToHandOver(view, node)', 'false'),
+  mutation('restarts: one node of a shard at a time', 'restarts/turns.ts', 'theirs.has(label)', 'false'),
 ];
 
 /** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
 export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   '1: it is up to date': 'test/unit/operations',
+  '1: it is not about to restart': 'test/unit/restarts',
+  'restarts: another copy answers': 'test/unit/restarts',
+  'restarts: one node of a shard at a time': 'test/unit/restarts',
   '1: restored data stays': 'test/unit/requests/creation',
   '3: it goes even when halted': 'test/unit/operations/controls.test.ts',
   '7: not on a later collection': 'test/unit/operations',

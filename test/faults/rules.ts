@@ -10,7 +10,7 @@ const isBuilding = ({ state }: Shard) => state === 'construction' || state === '
 const isInSplit = ({ shard, collection }: ShardView) =>
   isBuilding(shard) || collection.shards.some((other) => other.parent === shard.name && isBuilding(other));
 
-function isSound(view: ShardView, { samples }: Evidence, replica: Replica): boolean {
+export function isSound(view: ShardView, { samples }: Evidence, replica: Replica): boolean {
   const was = (fact: 'up' | 'complete') => samples.some((sample) => sample[fact].has(replica.core));
   return isUsable(view, replica) && was('up') && (replica.type === 'PULL' || was('complete'));
 }

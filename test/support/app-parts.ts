@@ -3,9 +3,10 @@ import type { AppParts } from '../../src/http/app.ts';
 import type { Clock, Log } from '../../src/ports/runtime.ts';
 import type { Store } from '../../src/ports/store.ts';
 import { RequestQueue } from '../../src/requests/queue/queue.ts';
+import { roundRecord } from '../../src/restarts/record.ts';
 import { MemoryStore } from '../../src/store/memory-store.ts';
 
-type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'capacity' | 'risks' | 'metrics'>;
+type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'restarts' | 'capacity' | 'risks' | 'metrics'>;
 
 /** Stand-ins for the parts of the API that need a Solr. */
 export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new MemoryStore()): SolrParts {
@@ -20,6 +21,14 @@ export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new Memo
       status: () => ({ operations: [] }),
     },
     nodes: { clock, picture, nodeOrders: nodeOrdersRecord(store), progress: () => [], readReplicasOn: noSolr },
+    restarts: {
+      clock,
+      picture,
+      round: roundRecord(store),
+      newId: () => 'restart',
+      dryRun: false,
+      protectOnEviction: false,
+    },
     capacity: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     risks: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     metrics: { contentType: 'text/plain; version=0.0.4; charset=utf-8', scrape: () => Promise.resolve('') },

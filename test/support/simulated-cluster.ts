@@ -64,7 +64,7 @@ export class SimulatedCluster {
   }
 
   status() {
-    return this.daemon.engine.status();
+    return this.daemon.api.status();
   }
 
   /** The leader dies, and another instance takes over. */

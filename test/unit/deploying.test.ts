@@ -12,7 +12,7 @@ import { scratchFile } from '../support/terminal.ts';
 const FOLDER = 'config/kubernetes';
 
 /** Runs the hook of pod solr-3, against a stand-in for Kubernetes that gives this `spec`. */
-async function stopPod(spec: object | undefined) {
+async function stopPod(spec: object | undefined, more: Record<string, string> = {}) {
   const cluster = { nodes: 3, collections: { books: { shards: 3, sizeGB: 0.1 } } };
   const { app, url, clock, daemon, node } = await startSimulatedApi(cluster, {}, { writeToken: 'secret' });
   const kubernetes = fastify();
@@ -24,6 +24,7 @@ async function stopPod(spec: object | undefined) {
   const env = {
     ...{ PATH: process.env.PATH, POD: 'solr-3', STATEFUL_SET: 'solr', POLL_SECONDS: '0', ACCOUNT_DIR: dirname(token) },
     ...{ AUTOSCALER_URL: url, AUTOSCALER_TOKEN_FILE: token, TERMINATION_LOG: join(dirname(token), 'log') },
+    ...more,
     KUBERNETES_URL: await kubernetes.listen({ host: '127.0.0.1', port: 0 }),
   };
   app.server.on('request', ({ method }) => method === 'GET' && void clock.run(5));
@@ -40,8 +41,15 @@ test('on a scale-in the preStop hook returns once the pod is empty', async () =>
   expect(await stopPod({ replicas: 3 })).toEqual({ replicas: 0, drains: 1, maintenance: 0 });
 });
 
-test.each([{ replicas: 4 }, {}])('with the size %o it declares maintenance', async (spec) => {
-  expect(await stopPod(spec)).toEqual({ replicas: 1, drains: 0, maintenance: 1 });
+test.each([{ replicas: 4 }, {}])('with the size %o it waits for the restart gate', async (spec) => {
+  expect(await stopPod(spec, { PROTECT: 'true' })).toEqual({ replicas: 1, drains: 0, maintenance: 1 });
+});
+
+test('a restart that is not granted in time is withdrawn, and the hook says why', async () => {
+  expect(await stopPod({ replicas: 4 }, { GRANT_WAIT_SECONDS: '2' })).toMatchObject({
+    failure: expect.stringContaining('has no other replica that can lead'),
+    maintenance: 0,
+  });
 });
 
 test('when Kubernetes withholds the size it fails, and holds up no repair', async () => {

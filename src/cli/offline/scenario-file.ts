@@ -16,6 +16,7 @@ import { parseSnapshot } from './snapshot-file.ts';
 
 export const simulatedSettings = settingsSchema.pick({
   maxOperations: true,
+  maxRestarts: true,
   maxCopiesIntoNode: true,
   maxCopiesOutOfNode: true,
   metricsIntervalSeconds: true,

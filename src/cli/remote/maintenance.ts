@@ -41,5 +41,6 @@ async function maintain(nodes: readonly string[], flags: MaintenanceFlags): Prom
   const lines = reply.maintenance.map(
     ({ node, until }) => `${node} may be away until ${new Date(until).toISOString()}.`,
   );
+  for (const warning of flags.json ? [] : (reply.warnings ?? [])) console.error(printable([`warning: ${warning}`]));
   return flags.json ? printJson(reply) : print(printable(lines) || 'No node is under maintenance.');
 }

@@ -5,6 +5,7 @@ import type { Overview } from '../../responses/overview.ts';
 import type { TriggerStatus } from '../../responses/status.ts';
 import { describeFinding } from '../check/report.ts';
 import { section, table } from '../output.ts';
+import { describeRestart } from './restart/report.ts';
 
 export function statusReport({ headline, status, violations, risks, now }: Overview): string[] {
   const { instance, leaderInstance, leader, dryRun, problems, operations, drains, maintenance, triggers } = status;
@@ -31,7 +32,10 @@ export function statusReport({ headline, status, violations, risks, now }: Overv
     ),
     ...section('Nodes', [
       ...drains.map(({ node, replicas }) => `${node} is being drained, and holds ${counted(replicas, 'replica')}`),
-      ...maintenance.map(({ node, until }) => `${node} is under maintenance for another ${spoken(until - now)}`),
+      ...(status.restarts ?? []).filter(({ state }) => state !== 'done').map((each) => describeRestart(each, now)),
+      ...maintenance
+        .filter(({ isRestart }) => !isRestart)
+        .map(({ node, until }) => `${node} is under maintenance for another ${spoken(until - now)}`),
     ]),
     ...section('Violations', [...violations.texts, ...(hidden > 0 ? [`And ${hidden} more.`] : [])]),
     ...section(

@@ -15,6 +15,7 @@ import { ReadingsPoller } from '../../solr/metrics/readings-poller.ts';
 import { SolrHttp } from '../../solr/transport/http.ts';
 import { ClusterWatch } from '../../zookeeper/cluster-watch.ts';
 import { ZooKeeperElection } from '../../zookeeper/election.ts';
+import { nodeLives } from '../../zookeeper/node-lives.ts';
 import { ZooKeeperSession } from '../../zookeeper/session.ts';
 import { ZooKeeperStore } from '../../zookeeper/store.ts';
 import { systemClock as clock } from './system-clock.ts';
@@ -44,6 +45,7 @@ export async function realPorts(settings: Settings, log: Log, url: () => string)
     newId: () => randomUUID().slice(-12),
     state: picture,
     readReplicasOn: (node) => watch.readReplicasOn(node),
+    lives: nodeLives(session),
     openCluster(needs) {
       const intervalMs = settings.metricsIntervalSeconds * 1000;
       const poller = new ReadingsPoller(solrHttp, { picture, clock, intervalMs, log, ...needs });

@@ -73,6 +73,11 @@ function overlayOf(nodeOrders: NodeOrders, bare: Pick<Cluster, 'liveNodes'>): Ov
   const confirmed = nodeOrders.drains
     .filter(({ node, zoneGoing }) => zoneGoing && drains.has(node))
     .map(({ node }) => node);
-  const liveNodes = withDraining(withDraining(bare.liveNodes, drains.keys()), confirmed, { zoneGoing: true });
+  const draining = withDraining(withDraining(bare.liveNodes, drains.keys()), confirmed, { zoneGoing: true });
+  const restarting = nodeOrders.maintenance.flatMap(({ node, isRestart }) => (isRestart && draining.get(node)) || []);
+  const liveNodes =
+    restarting.length === 0
+      ? draining
+      : new Map([...draining, ...restarting.map((node) => [node.name, { ...node, restarting: true }] as const)]);
   return { liveNodes, drains, inMaintenance: new Set(nodeOrders.maintenance.map(({ node }) => node)) };
 }

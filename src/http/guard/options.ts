@@ -11,6 +11,7 @@ export interface GuardOptions {
   readonly credentials?: readonly Credential[];
   /** Names that pass the Host check, which applies only without credentials. */
   readonly allowedHosts?: readonly string[];
+  readonly evictionToken?: string | undefined;
 }
 
 const LOOPBACK = new BlockList();
@@ -32,7 +33,12 @@ export function guardOptions(settings: Partial<Settings>): GuardOptions {
   const malformed = allowedHosts.find((each) => !isIP(each) && hostnameOf(each.replace(/^\*\./, '')) === undefined);
   if (malformed !== undefined)
     throw new InvalidInput(`allowedHosts: '${malformed}' is not a name such as autoscaler or *.example.com.`);
-  return { credentials, allowedHosts: [host, ...allowedHosts] };
+  const { evictionToken } = settings;
+  if (evictionToken !== undefined && !/^[a-z\d]{16,200}$/.test(evictionToken))
+    throw new InvalidInput(
+      'evictionToken must be 16 to 200 lower-case letters and digits, since Kubernetes puts it in a path.',
+    );
+  return { credentials, allowedHosts: [host, ...allowedHosts], evictionToken };
 }
 
 /** Fastify's `https` option: null for plain HTTP. */

@@ -1,5 +1,6 @@
 import { counted, listed } from '../../lib/words.ts';
 import type { Headline } from '../../responses/overview.ts';
+import { mayBeAway } from '../../responses/restarts.ts';
 import { needsAttention, type Finding } from '../../responses/risks.ts';
 import type { Problem, Status } from '../../responses/status.ts';
 
@@ -17,6 +18,7 @@ export function headlineOf(
   if (!status.ready || !cluster) return { level: 'alert', text: `Not ready. ${status.reason ?? ''}`.trim() };
   const count = (kind: Problem['kind']) => status.problems.filter((problem) => problem.kind === kind).length;
   const lost = cluster.lostNodes.filter((node) => !maintenance.some((order) => order.node === node));
+  const failedRestarts = (status.restarts ?? []).filter(({ state }) => state === 'failed').map(({ node }) => node);
   const { leaderlessShards, underReplicatedShards } = cluster;
 
   // The line already counts the shards that are short of replicas.
@@ -44,6 +46,7 @@ export function headlineOf(
       `${are(silentNodes, 'live node')} not reporting metrics; if that lasts, check the way from here to Solr`,
     count('awaitingApproval') > 0 && `${are(count('awaitingApproval'), 'plan')} waiting for approval`,
     count('requestWaiting') > 0 && `${are(count('requestWaiting'), 'request')} waiting for Solr`,
+    failedRestarts.length > 0 && `The restart of ${listed(failedRestarts, 2)} has failed`,
     count('workUndone') > 0 && 'Some work cannot be done',
     violations > 0 && `The rules are broken in ${counted(violations, 'place')}`,
     count('configuration') > 0 && 'The configuration has a problem',
@@ -62,10 +65,15 @@ export function headlineOf(
   return { level: work.length > 0 ? 'busy' : 'ok', text: sentences([`All is well: ${size}`, ...work]) };
 }
 
-function workOf({ operations, queuedOperations }: Status): string[] {
+function workOf({ operations, queuedOperations, restarts = [] }: Status): string[] {
   const running = operations.filter(({ held }) => !held).length;
-  if (running === 0) return [];
-  return [`Working on ${counted(running + queuedOperations, 'operation')}`];
+  const away = restarts.filter(mayBeAway).map(({ node }) => node);
+  const waiting = restarts.filter(({ state }) => state === 'waiting').length;
+  return [
+    away.length > 0 && `Restarting ${listed(away, 2)}`,
+    waiting > 0 && `${are(waiting, 'node')} waiting to restart`,
+    running > 0 && `Working on ${counted(running + queuedOperations, 'operation')}`,
+  ].filter((text) => text !== false);
 }
 
 function sentences(parts: readonly string[]): string {

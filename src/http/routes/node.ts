@@ -1,12 +1,11 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { DURATION_ADVICE, durationSeconds } from '../../autoscaling/duration.ts';
 import type { Replica } from '../../cluster/cluster.ts';
-import { matchNodes } from '../../cluster/node-name.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { drainsInForce, type Drain, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
 import { judgeRemoval } from '../../engine/status/drain-progress.ts';
-import { flag, repeated } from '../../lib/lenient-values.ts';
+import { flag } from '../../lib/lenient-values.ts';
+import { listed } from '../../lib/words.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
 import {
@@ -17,11 +16,11 @@ import {
   type DrainProgress,
   type DrainReport,
 } from '../../responses/orders.ts';
+import { shardsAtRisk } from '../../restarts/obstacles.ts';
 import { callerOf } from '../caller.ts';
 import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
-
-const LONGEST_MAINTENANCE_SECONDS = 7 * 24 * 3600;
+import { nodeParameter, resolveNodes, secondsOf } from '../node-parameters.ts';
 
 export interface NodeParts {
   readonly nodeOrders: NodeOrdersRecord;
@@ -32,14 +31,13 @@ export interface NodeParts {
   readonly clock: Clock;
 }
 
-const node = repeated.describe('A node name, host:port or host; may repeat');
-const nodeQuery = z.strictObject({ node });
+const nodeQuery = z.strictObject({ node: nodeParameter });
 const drainQuery = z.strictObject({
-  node,
+  node: nodeParameter,
   removeZone: flag.default(false).describe('Confirms that a zone of which no other node is left is going for good'),
 });
 const maintenanceQuery = z.strictObject({
-  node,
+  node: nodeParameter,
   duration: z.string().describe('How long it may be away, such as 10m'),
 });
 
@@ -83,11 +81,13 @@ export function addNodeRoutes(
     const until = since + 1000 * secondsOf(query.duration);
     const nodes = known(query.node, await nodeOrders.read());
     const declared = nodes.map((name) => ({ node: name, by: callerOf(request), since, until }));
-    await nodeOrders.update((before) => ({
+    const after = await nodeOrders.update((before) => ({
       ...before,
-      maintenance: [...before.maintenance.filter((each) => !nodes.includes(each.node)), ...declared],
+      maintenance: [...before.maintenance.filter((each) => each.isRestart ?? !nodes.includes(each.node)), ...declared],
     }));
-    return { maintenance: declared };
+    const atRisk = shardsAtRisk(cluster(), nodes, new Set(after.maintenance.map((each) => each.node)));
+    const warning = `If the nodes under maintenance are away together, ${listed(atRisk, 20)} will have no replica that can lead. Use restart, which grants nodes in a safe order.`;
+    return { maintenance: declared, ...(atRisk.length > 0 && { warnings: [warning] }) };
   });
 
   const ending = about('End maintenance early', maintenanceEndedResponse);
@@ -127,16 +127,4 @@ export function addNodeRoutes(
 function underOrder(given: readonly string[], nodeOrders: NodeOrders, kind: keyof NodeOrders): string[] {
   const names = nodeOrders[kind].map((order) => order.node);
   return resolveNodes(given, names, kind === 'drains' ? 'being drained' : 'under maintenance');
-}
-
-function resolveNodes(given: readonly string[], known: readonly string[], kind: string): string[] {
-  const match = given.length > 0 ? matchNodes(given, known, kind) : { problem: "Name at least one 'node'." };
-  if ('problem' in match) throw new HttpError(400, match.problem);
-  return match.nodes;
-}
-
-function secondsOf(duration: string): number {
-  const seconds = durationSeconds(duration) ?? 0;
-  if (seconds > 0 && seconds <= LONGEST_MAINTENANCE_SECONDS) return seconds;
-  throw new HttpError(400, `'duration' must be from 1s to 168h, not '${duration}'. ${DURATION_ADVICE}.`);
 }

@@ -42,6 +42,10 @@ export class Overseer {
     this.startTasks();
   }
 
+  nodeName(): string | undefined {
+    return this.reign.node?.name;
+  }
+
   status(id: string): RequestStatus {
     return this.statuses.get(id) ?? { state: 'notfound' };
   }

@@ -76,6 +76,11 @@ export class ModelSolr implements Solr {
     });
   }
 
+  startTimeOf(node: string): Promise<string | undefined> {
+    const host = this.cloud.state.nodes.get(node);
+    return this.process.call('solr', () => (host?.isRunning ? String(host.session) : undefined)).catch(() => undefined);
+  }
+
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck> {
     return this.askCore(parent, ({ writes = 0n }) => {
       const sampled = writes === 0n ? 0 : SAMPLE;

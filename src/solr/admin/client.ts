@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
 import { findShard, shardLabel, type Replica } from '../../cluster/cluster.ts';
 import { isReadOnly } from '../../cluster/health.ts';
 import { shardBytes } from '../../cluster/readings.ts';
@@ -37,6 +38,7 @@ import { flushUpdateLog, rejoinElection, sendBlankUpdates } from './election.ts'
 import { fingerprintOf, indexVersionOf, recentUpdatesOf } from './index-state.ts';
 
 const PROBE_TIMEOUT_MS = 3000;
+const processReply = z.object({ jvm: z.object({ jmx: z.object({ startTime: z.string() }) }) });
 /** Solr gives up after 180 s, and its own words for that should reach the caller. */
 const FORWARD_TIMEOUT_MS = 200_000;
 
@@ -140,6 +142,13 @@ export class SolrClient implements Solr {
 
   coresOn(node: string): Promise<string[]> {
     return coresOn(this.#http, node);
+  }
+
+  startTimeOf(node: string): Promise<string | undefined> {
+    return this.#http
+      .post(node, { path: ['admin', 'info', 'system'], params: {} }, { timeoutMs: PROBE_TIMEOUT_MS })
+      .then((reply) => bodyOf(reply, processReply).jvm.jmx.startTime)
+      .catch(() => undefined);
   }
 
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck> {

@@ -34,13 +34,21 @@ describe('credentials', () => {
       expect((await send(`${CONFIG}/${path}`, READER, '{"cluster-policy": []}')).status).toBe(200);
   });
 
-  it('are needed for every route but the probes, whoami and the dashboard’s files, even when only a writer is set', async () => {
+  it('are needed for every route but the probes, whoami, the webhook that has its own token, and the dashboard’s files, even when only a writer is set', async () => {
     const { send } = await startGuarded({ writeToken: 'w-token' });
     const { paths } = (await send('/api/openapi.json', WRITER)).json();
     const open: string[] = [];
     for (const path of [...Object.keys(paths), '/nowhere'])
       if ((await send(path, {}, paths[path]?.get ? undefined : '')).status !== 401) open.push(path);
-    expect(open.sort()).toEqual(['/', '/api/whoami', '/app.css', '/app.js', '/health/live', '/health/ready']);
+    expect(open.sort()).toEqual([
+      '/',
+      '/api/evictions/{token}',
+      '/api/whoami',
+      '/app.css',
+      '/app.js',
+      '/health/live',
+      '/health/ready',
+    ]);
     expect((await send('/health/ready')).json()).toEqual({ ready: false });
     expect((await send('/health/ready', WRITER)).text).toContain('zk1');
   });

@@ -81,7 +81,7 @@ test.each([
   const secrets = SETTINGS.filter(({ kind }) => kind === 'secret');
   const users = SETTINGS.filter(({ name }) => name.endsWith('Username')).map(({ name }) => `${name}: u`);
   const settings = load(['zkHost: zk', ...users, ...secrets.map(({ name }) => `${name}File: secret`)].join('\n'));
-  expect(secrets.map(({ name }) => settings[name])).toEqual(Array(7).fill('sé cret'));
+  expect(secrets.map(({ name }) => settings[name])).toEqual(Array(8).fill('sé cret'));
 });
 
 test('of a secret and its file, the one from the stronger source counts', () => {

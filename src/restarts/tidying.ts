@@ -1,0 +1,95 @@
+import { shardLabel, type Cluster } from '../cluster/cluster.ts';
+import type { Executor } from '../engine/execution/executor.ts';
+import type { LeaderContext } from '../engine/leader-context.ts';
+import { levelLeaders } from '../placement/planner.ts';
+import { hasEnded } from '../responses/restarts.ts';
+import type { Errands } from './errands.ts';
+import type { Round, Spare } from './record.ts';
+import { deletionOf, fateOfSpare, replicaOf } from './spares.ts';
+
+/** A script that restarts one node at a time asks for the next within this. */
+const ROUND_ENDS_AFTER_MS = 10_000;
+const MOST_ATTEMPTS = 5;
+
+/** Deletes the temporary replicas that have done their job, and levels the leaders once the round is over. */
+export class Tidying {
+  private readonly sparesId: string;
+  private levelling: { id: string; attempts: number } | undefined;
+  /** By core. */
+  private readonly attempts = new Map<string, number>();
+
+  constructor(
+    private readonly context: LeaderContext,
+    private readonly executor: Executor,
+    private readonly errands: Errands,
+  ) {
+    this.sparesId = context.newId();
+  }
+
+  /** Those of its errands that are still wanted. */
+  ids(): string[] {
+    return [this.sparesId, ...(this.levelling ? [this.levelling.id] : [])];
+  }
+
+  /** The round, without what needs no more tidying. */
+  step(round: Round, cluster: Cluster): Round {
+    const spares = this.deleteSpares(round, cluster);
+    const now = this.context.term.now();
+    const isOver = round.restarts.every(({ endedAt = now }) => now - endedAt >= ROUND_ENDS_AFTER_MS);
+    if (!isOver) this.levelling = undefined;
+    const isDue = round.isUnlevel && isOver && this.isIdle(this.sparesId);
+    return { ...round, spares, isUnlevel: isDue ? this.level(cluster) : round.isUnlevel };
+  }
+
+  private isIdle(id: string): boolean {
+    return this.errands.underWay(id).length === 0 && !this.errands.recentFailure(id);
+  }
+
+  private deleteSpares({ spares, restarts }: Round, cluster: Cluster): Spare[] {
+    if (!this.isIdle(this.sparesId)) return spares;
+    const needed = new Set(restarts.filter((each) => !hasEnded(each)).map(({ node }) => node));
+    const busy = new Set(this.executor.runs().map(({ entry }) => shardLabel(entry.operation)));
+    const deletions: ReturnType<typeof deletionOf>[] = [];
+    const kept = spares.filter((spare) => {
+      if (needed.has(spare.node) || busy.has(shardLabel(spare))) return true;
+      const replica = replicaOf(cluster, spare);
+      const fate = replica && fateOfSpare(cluster, replica);
+      if (fate === 'notYet') return true;
+      const attempts = this.attempts.get(spare.core) ?? 0;
+      if (replica && fate === 'goes' && attempts < MOST_ATTEMPTS) {
+        this.attempts.set(spare.core, attempts + 1);
+        return deletions.push(deletionOf(replica));
+      }
+      this.attempts.delete(spare.core);
+      const why = fate === 'stays' ? 'the shard has no other that can lead' : 'it could not be deleted';
+      if (replica)
+        this.context.log.warn(
+          {},
+          `The temporary replica of ${shardLabel(spare)} on ${replica.node} is kept, since ${why}`,
+        );
+      return false;
+    });
+    if (deletions.length > 0) this.errands.submit(this.sparesId, deletions, cluster);
+    return kept;
+  }
+
+  /** True while there is more to do. */
+  private level(cluster: Cluster): boolean {
+    const levelling = (this.levelling ??= { id: this.context.newId(), attempts: 0 });
+    if (!this.isIdle(levelling.id)) return true;
+    const moves = levelLeaders(cluster);
+    if (moves.length > 0 && levelling.attempts++ < MOST_ATTEMPTS) {
+      this.errands.submit(levelling.id, moves, cluster);
+      return true;
+    }
+    this.levelling = undefined;
+    if (moves.length === 0)
+      this.context.log.info({}, 'The restarts are over, and the leaders are as level as the layout allows');
+    else
+      this.context.log.warn(
+        {},
+        'The restarts are over, but the leaders could not be levelled. Try: solr-autoscaler rebalance --leaders',
+      );
+    return false;
+  }
+}
