@@ -17,7 +17,19 @@ export const progressSchema = z.object({
   collectionId: z.string(),
   startedAt: z.number(),
   /** Each kind of operation lists the phases that it goes through. */
-  phase: z.enum(['checking', 'copying', 'deleting', 'splitting', 'verifying', 'undoing', 'calling', 'electing']),
+  phase: z.enum([
+    'checking',
+    'copying',
+    'deleting',
+    'splitting',
+    'verifying',
+    'undoing',
+    'recovering',
+    'rejoining',
+    'rescuing',
+    'calling',
+    'electing',
+  ]),
   /** The new core's name. It marks the replica as ours, and makes Solr refuse a second run of the add. */
   core: z.string().optional(),
   /** The replicas that held all of the shard's documents when the add was sent. */
@@ -49,6 +61,23 @@ export const progressSchema = z.object({
   /** The last time that a replica was asked to give up the lead. */
   handOver: z
     .object({ replica: z.string(), attempt: z.number(), at: z.number(), electedAt: z.number().optional() })
+    .optional(),
+  /** The core that was seen to differ from this leader, and when it was asked to recover. */
+  rebuild: z.object({ core: z.string(), leader: z.string(), sentAt: z.number().optional() }).optional(),
+  /** Each time that a replica was asked to rejoin the election. */
+  joins: z.array(z.object({ replica: z.string(), at: z.number() })).optional(),
+  rescue: z
+    .object({
+      /** Of the replicas that are given up: those whose node was not live, and those that did not answer. */
+      away: z.array(z.string()),
+      silent: z.array(z.string()),
+      /** The replica that `deleteSource` is about. */
+      removing: z.string().optional(),
+      forced: attempts.optional(),
+      restore: asyncCall.optional(),
+      restoredAt: z.number().optional(),
+      electedAt: z.number().optional(),
+    })
     .optional(),
   split: asyncCall.optional(),
   /** The replica that led the shard when the split was sent. */

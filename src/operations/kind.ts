@@ -10,6 +10,12 @@ export interface Interest {
   readonly cores: readonly Replica[];
   /** One further member of `Observation` that the step needs. */
   readonly also?: 'lossyElection' | 'tenancy' | 'documents';
+  /** Asks for the shard's election queue. */
+  readonly election?: true;
+  /** The core whose documents are counted. */
+  readonly count?: Replica | undefined;
+  /** An async core admin call whose status is asked for. */
+  readonly coreTask?: { readonly node: string; readonly id: string } | undefined;
 }
 
 /** What an operation takes up while it runs. The limits count operations that copy into, or out of, one node. */

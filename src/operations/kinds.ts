@@ -6,7 +6,10 @@ import type { OperationKind } from './kind.ts';
 import { moveLeader } from './move-leader/kind.ts';
 import type { Observation } from './observation.ts';
 import type { AnyOperation, Operation } from './operation.ts';
+import { rebuildReplica } from './rebuild-replica/kind.ts';
 import { addReplica, deleteReplica, moveReplica } from './replica/kinds.ts';
+import { rejoinElection } from './rescue/rejoin-election.ts';
+import { rescueShard } from './rescue/rescue-shard.ts';
 import { splitShard } from './split-shard/kind.ts';
 import type { Step } from './step.ts';
 
@@ -15,6 +18,9 @@ const KINDS = {
   ADDREPLICA: addReplica,
   MOVEREPLICA: moveReplica,
   DELETEREPLICA: deleteReplica,
+  REBUILDREPLICA: rebuildReplica,
+  REJOINELECTION: rejoinElection,
+  RESCUESHARD: rescueShard,
   SPLITSHARD: splitShard,
   DELETESHARD: deleteShard,
   MOVELEADER: moveLeader,

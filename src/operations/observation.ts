@@ -147,6 +147,13 @@ export interface Observation {
     readonly endedAt: Instant;
   };
   readonly trust?: Trust;
+  /** Set when a caller of the API asked for the operation, and no trigger or extension. */
+  readonly isRequested?: boolean;
+  /** The names of the replicas that stand for election, first in line first. */
+  readonly election?: readonly string[] | undefined;
+  /** Set if the core that was to be counted has answered. */
+  readonly count?: { readonly core: string; readonly documents: number } | undefined;
+  readonly coreTask?: RequestStatus | undefined;
   /** Set before a copy, if it is not known whether it fits: what is missing, and whether waiting may bring it. */
   readonly unknownRoom?: { readonly missing: string; readonly outlook: 'withheld' | 'omitted' | 'unread' };
   /** Set where a change of leader can drop acknowledged updates: why, and for how long the leader has taken none. */

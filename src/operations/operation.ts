@@ -44,7 +44,50 @@ export interface DeleteShard extends ShardRef {
 
 export type MoveLeader = LeaderChange;
 
-export type Operation = ReplicaOperation | SplitShard | DeleteShard | MoveLeader;
+/** Has a follower whose index differs from the majority's recover from its leader. */
+export interface RebuildReplica extends ShardRef {
+  readonly action: 'REBUILDREPLICA';
+  readonly reason: string;
+  readonly replica: string;
+  /** Where the replica is. */
+  readonly targetNode: string;
+  /** The followers that had the leader's documents. They are compared again. */
+  readonly agreeing: readonly string[];
+}
+
+export interface RejoinElection extends ShardRef {
+  readonly action: 'REJOINELECTION';
+  readonly reason: string;
+}
+
+/** One shard's part of an incremental backup, as RESTORECORE takes it. */
+export interface ShardBackup {
+  readonly location: string;
+  readonly repository?: string | undefined;
+  readonly shardBackupId: string;
+}
+
+type Survivor = Readonly<{ replica: string; documents: number }>;
+type NewLeader = Readonly<{ node: string; type: 'NRT' | 'TLOG' }>;
+
+export type RescueSource =
+  | ({ readonly kind: 'replica' } & Survivor)
+  | ({ readonly kind: 'pull'; readonly dataDir: string } & Survivor & NewLeader)
+  | ({ readonly kind: 'backup' } & ShardBackup & NewLeader);
+
+/** What an operator has confirmed for a shard without a leader. It is refused if anyone else asks for it. */
+export interface RescueShard extends ShardRef {
+  readonly action: 'RESCUESHARD';
+  readonly reason: string;
+  /** A digest of the replicas as the operator was shown them. */
+  readonly situation: string;
+  /** The replicas whose records are removed. Their files stay. */
+  readonly remove: readonly string[];
+  readonly from: RescueSource;
+}
+
+export type Operation =
+  RebuildReplica | RejoinElection | RescueShard | ReplicaOperation | SplitShard | DeleteShard | MoveLeader;
 
 export const COLLECTION_COMMANDS = [
   'CREATE',
@@ -85,6 +128,11 @@ export function isReplicaChange(operation: AnyOperation): operation is ReplicaOp
   );
 }
 
+/** Whether the first release knows the operation's kind. It must not take a record with another for corrupt. */
+export function isOfFirstRelease(operation: AnyOperation): boolean {
+  return isReplicaChange(operation) || ['SPLITSHARD', 'DELETESHARD', 'CALL'].includes(operation.action);
+}
+
 export function swapOf(operation: AnyOperation): string | undefined {
   return isReplicaChange(operation) ? operation.swap : undefined;
 }
@@ -107,6 +155,11 @@ export const CAUSE_CODES = [
   'placementRules',
   'diskUnknown',
   'replicasDiffer',
+  /** No majority of the shard's replicas was seen to agree with the leader. */
+  'noMajority',
+  'cannotElect',
+  /** No operator has confirmed this rescue for the shard as it is now. */
+  'notConfirmed',
   /** The replica has another type or node than the plan says. */
   'notAsPlanned',
   'collectionChanged',

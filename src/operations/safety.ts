@@ -85,7 +85,7 @@ function whyNoSource(view: ShardView, probes: Probes): string | undefined {
   return isUpToDate(view, leader) ? undefined : `the shard's leader on ${leader.node} has missed updates`;
 }
 
-function whyNoTarget(view: ShardView, targetNode: string): string | undefined {
+export function whyNoTarget(view: ShardView, targetNode: string): string | undefined {
   const target = view.liveNodes.get(targetNode);
   if (!target) return `${targetNode} is not live`;
   if (target.draining) return `${targetNode} is being drained`;

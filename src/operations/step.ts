@@ -1,7 +1,7 @@
 import type { Replica } from '../cluster/cluster.ts';
 import type { Entry } from './entry.ts';
 import type { ComparisonRequest, CostlyFact, SolrCall } from './observation.ts';
-import type { CauseCode, ExtraParams, Outcome } from './operation.ts';
+import type { CauseCode, ExtraParams, Outcome, ShardBackup } from './operation.ts';
 
 /** Who is to win the election that a hand-over starts. */
 export interface Succession {
@@ -44,6 +44,20 @@ export type Step =
       readonly succession?: Succession;
     }
   | {
+      readonly kind: 'joinElection' | 'forceLeader';
+      readonly entry: Entry;
+      readonly note: string;
+      readonly replica: Replica;
+    }
+  | {
+      readonly kind: 'restoreCore';
+      readonly entry: Entry;
+      readonly note: string;
+      readonly replica: Replica;
+      readonly backup: ShardBackup;
+      readonly requestId: string;
+    }
+  | {
       readonly kind: 'setProperties';
       readonly entry: Entry;
       readonly note: string;
@@ -79,5 +93,14 @@ export function withCaveat(entry: Entry, caveat: string): Step | undefined {
 }
 
 export function callsSolr({ kind }: Step): boolean {
-  return ['call', 'unload', 'recover', 'handOver', 'setProperties'].includes(kind);
+  return [
+    'call',
+    'unload',
+    'recover',
+    'handOver',
+    'setProperties',
+    'joinElection',
+    'forceLeader',
+    'restoreCore',
+  ].includes(kind);
 }

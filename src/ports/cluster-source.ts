@@ -17,6 +17,8 @@ export interface ClusterSource {
   readCollection(name: string): Promise<CollectionView>;
   /** The Collections API calls that hold or await the collection's locks now, oldest first. */
   readTasks(collection: string): Promise<SolrTask[]>;
+  /** The names of the replicas in the shard's election queue now, first in line first. */
+  readElection(ref: ShardRef): Promise<string[]>;
   /** Fetches the nodes' metrics now, by default every live node's. Resolves when all have answered, or soon. */
   refreshReadings(nodes?: readonly string[]): Promise<void>;
 }

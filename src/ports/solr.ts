@@ -1,6 +1,6 @@
 import type { Replica } from '../cluster/cluster.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../operations/observation.ts';
-import type { ExtraParams } from '../operations/operation.ts';
+import type { ExtraParams, ShardBackup } from '../operations/operation.ts';
 import type { Succession } from '../operations/step.ts';
 
 export type Submission =
@@ -40,6 +40,12 @@ export interface Fingerprint {
   readonly newestVersion: bigint;
 }
 
+export interface CoreDescription {
+  readonly dataDir: string;
+  /** Those that a search would find. */
+  readonly documents: number;
+}
+
 /** Every call settles within a deadline, and rejects when no answer could be had. */
 export interface Solr {
   /** Queues a Collections API call under an async id. One that rejects may still have been queued. */
@@ -73,6 +79,14 @@ export interface Solr {
   handOverLead(leader: Replica, succession?: Succession): Promise<void>;
   /** ADDREPLICAPROP for each. Solr takes `preferredLeader` away from the shard's other replicas. */
   setReplicaProperties(replica: Replica, properties: ExtraParams): Promise<void>;
+  /** Puts the replica at the end of its shard's election queue, whether or not it was in it. */
+  joinElection(replica: Replica): Promise<void>;
+  /** FORCELEADER for the replica's shard. It raises the terms of all live replicas, and promises no leader. */
+  forceLeader(replica: Replica): Promise<void>;
+  describeCore(replica: Replica): Promise<CoreDescription>;
+  /** Starts to replace the index of a shard's only replica. `coreTaskStatus` says how it goes. */
+  restoreCore(replica: Replica, backup: ShardBackup, requestId: string): Promise<void>;
+  coreTaskStatus(node: string, requestId: string): Promise<RequestStatus>;
   /** Has a follower make its index like its leader's. */
   requestRecovery(replica: Replica): Promise<void>;
   /** The id prefix, such as `acme!`, if all of the core's documents share one. */

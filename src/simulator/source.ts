@@ -5,6 +5,7 @@ import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
 import type { SimulatedProcess } from './process.ts';
 import type { SimulatedSession } from './session.ts';
 import type { ModelCloud } from './solr/cloud.ts';
+import { standsForElection } from './solr/parts.ts';
 import { readingsOf } from './solr/readings.ts';
 
 /** The model as one instance sees it: through watches that lag, and metrics that are read now and then. */
@@ -55,6 +56,13 @@ export class SimulatedSource implements ClusterSource {
 
   readTasks(collection: string): Promise<SolrTask[]> {
     return this.session.ask(() => this.cloud.overseer.tasksOn(collection));
+  }
+
+  readElection(ref: ShardRef): Promise<string[]> {
+    return this.session.ask(() => {
+      const replicas = this.cloud.state.shard(ref)?.replicas ?? [];
+      return replicas.filter((each) => standsForElection(each, this.cloud.clock.now())).map(({ name }) => name);
+    });
   }
 
   refreshReadings(nodes?: readonly string[]): Promise<void> {

@@ -16,6 +16,7 @@ import {
   readClusterProperties,
   readCollection,
   readDesignatedOverseers,
+  readElection,
   readLiveNodes,
   readReplicasOn,
   readTerms,
@@ -97,6 +98,12 @@ export class ClusterWatch implements Omit<ClusterSource, 'refreshReadings'> {
     const connection = this.#session.connection();
     await connection.catchUp();
     return this.#tasks.read(connection, collection);
+  }
+
+  async readElection(ref: ShardRef): Promise<string[]> {
+    const connection = this.#session.connection();
+    await connection.catchUp();
+    return readElection(connection, ref.collection, ref.shard);
   }
 
   /** What the node holds now, past the picture. Rejects if any collection cannot be read, since it might be there. */

@@ -144,3 +144,15 @@ function decoding<Value>(path: string, decode: () => Value): Value {
     throw new UnreadableZnode(`${path} in ZooKeeper cannot be understood (${messageOf(error)}).`);
   }
 }
+
+/** A znode in the queue is named `<session>-<replica>-n_<sequence>`, and a session's id may be negative. */
+export async function readElection(reader: Reader, collection: string, shard: string): Promise<string[]> {
+  const listing = await reader.children(`${folderOf(collection)}/leader_elect/${shard}/election`);
+  return (listing?.names ?? [])
+    .flatMap((name) => {
+      const [, replica, sequence] = /^-?\d+-(.+)-n_(\d+)$/.exec(name) ?? [];
+      return replica === undefined ? [] : { replica, sequence: Number(sequence) };
+    })
+    .sort((a, b) => a.sequence - b.sequence)
+    .map(({ replica }) => replica);
+}

@@ -219,6 +219,7 @@ export class EngineRig {
       collection: this.cluster.collections.get(name),
       liveNodes: this.cluster.liveNodes,
     }),
+    readElection: async () => [],
     readTasks: async (collection) =>
       [...this.requests]
         .filter(([, { state }]) => state === 'running')

@@ -79,6 +79,7 @@ export function clusterSource(watch: ClusterWatch, poller: ReadingsPoller, snitc
     problems: () => watch.problems(),
     readShard: (ref) => watch.readShard(ref),
     readCollection: (name) => watch.readCollection(name),
+    readElection: (ref) => watch.readElection(ref),
     readTasks: (collection) => watch.readTasks(collection),
     refreshReadings: (nodes) => poller.refresh(nodes),
   };

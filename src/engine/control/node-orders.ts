@@ -60,6 +60,7 @@ export function withNodeOrders(source: ClusterSource, record: NodeOrdersRecord):
     },
     readShard: (ref) => source.readShard(ref).then((view) => view && withOrders(view)),
     readCollection: (name) => source.readCollection(name).then(withOrders),
+    readElection: (ref) => source.readElection(ref),
     readTasks: (collection) => source.readTasks(collection),
     problems: () => source.problems(),
     refreshReadings: (nodes) => source.refreshReadings(nodes),

@@ -52,6 +52,19 @@ export async function compareIndexes(
   return outcomes.sort((a, b) => WORST_FIRST.indexOf(a.kind) - WORST_FIRST.indexOf(b.kind))[0] ?? AGREE;
 }
 
+/** With the uncommitted ones, where the core gives a fingerprint. Undefined when it does not answer. */
+export async function countDocuments(
+  solr: Pick<Solr, 'fingerprint' | 'describeCore'>,
+  replica: Replica,
+): Promise<number | undefined> {
+  try {
+    const fingerprint = replica.type === 'PULL' ? undefined : await solr.fingerprint(replica);
+    return (fingerprint ?? (await solr.describeCore(replica))).documents;
+  } catch {
+    return undefined;
+  }
+}
+
 function failureOf(error: unknown): Comparison {
   return { kind: error instanceof NoFingerprint ? 'cannotTell' : 'notYet', cause: messageOf(error) };
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { shardLabel, type ShardRef } from '../../cluster/cluster.ts';
 import { entrySchema } from '../../operations/kinds.ts';
+import { isOfFirstRelease } from '../../operations/operation.ts';
 import type { Store, Term } from '../../ports/store.ts';
 import { recordFormat, UnreadableRecords } from '../../store/records.ts';
 import { URGENCIES } from '../../triggers/trigger.ts';
@@ -22,7 +23,7 @@ const journalRecord = z.object({ origin, entry: entrySchema });
 export type JournalRecord = z.infer<typeof journalRecord>;
 // A reader of an earlier format knows none of these. It would go on to delete, or take the record for corrupt.
 const format = recordFormat(3, journalRecord, ({ entry }) => {
-  if (entry.operation.action === 'MOVELEADER') return 3;
+  if (!isOfFirstRelease(entry.operation)) return 3;
   return entry.difference || entry.calledOff || entry.operation.action === 'CALL' ? 2 : 1;
 });
 

@@ -1,4 +1,4 @@
-import type { Instant } from '../../cluster/cluster.ts';
+import type { Instant, ShardRef } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { childLeaders, parentLeaderOf, whyNotReplaced } from '../../operations/child-shards.ts';
 import { asyncCallsOf, ourCopy, type Entry } from '../../operations/entry.ts';
@@ -11,10 +11,12 @@ import type { Clock } from '../../ports/runtime.ts';
 import type { Solr } from '../../ports/solr.ts';
 import type { Term } from '../../ports/store.ts';
 import { AsyncCalls } from './async-calls.ts';
-import { compareIndexes } from './comparison.ts';
+import { compareIndexes, countDocuments } from './comparison.ts';
 import { unknownRoomFor } from './disk-readings.ts';
 import { ElectionRisk } from './election-risk.ts';
 import { SplitProgress } from './split-progress.ts';
+
+type Rescuing = 'election' | 'count' | 'coreTask';
 
 export interface ObserverOptions {
   readonly source: ClusterSource;
@@ -90,13 +92,15 @@ export class Observer {
     this.splitProgress = new SplitProgress();
   }
 
-  private async askCores(entry: Entry): Promise<Pick<Observation, 'probes' | NonNullable<Interest['also']>>> {
+  private async askCores(
+    entry: Entry,
+  ): Promise<Pick<Observation, 'probes' | NonNullable<Interest['also']> | Rescuing>> {
     const { source, solr, clientsSendToLeaders } = this.options;
     const { operation } = entry;
     const probes = new Map<string, CoreProbe>();
     const view = isPlanned(operation) ? await source.readShard(operation) : undefined;
     if (!view) return { probes };
-    const { cores, also } = kindOf(operation).interest(entry, operation, view);
+    const { cores, also, ...more } = kindOf(operation).interest(entry, operation, view);
     const asked = cores.filter(({ node }) => view.liveNodes.has(node));
     await Promise.all(
       asked.map(async (replica) => {
@@ -112,7 +116,21 @@ export class Observer {
       return { probes, tenancy: await solr.soleTenant(leader).then((soleTenant) => ({ soleTenant }), inWords) };
     if (also === 'documents' && leader && !whyNotReplaced(view, probes))
       return { probes, documents: await solr.checkDocuments(leader, childLeaders(view)).catch(inWords) };
-    return { probes };
+    return { probes, ...(await this.askForRescue(operation, more, probes)) };
+  }
+
+  private async askForRescue(
+    shard: ShardRef,
+    { election, count, coreTask }: Pick<Interest, Rescuing>,
+    probes: Observation['probes'],
+  ): Promise<Pick<Observation, Rescuing>> {
+    const { source, solr } = this.options;
+    const documents = count && probes.has(count.core) ? await countDocuments(solr, count) : undefined;
+    return {
+      count: count && documents !== undefined ? { core: count.core, documents } : undefined,
+      coreTask: coreTask && (await solr.coreTaskStatus(coreTask.node, coreTask.id).catch(() => undefined)),
+      election: election && (await source.readElection(shard)),
+    };
   }
 
   private isStalled(entry: Entry, view: ShardView | undefined, probes: Observation['probes'], now: Instant): boolean {
@@ -120,7 +138,8 @@ export class Observer {
       const lastAt = this.splitProgress.lastSeenAt(view, probes, this.options.source.picture(), now);
       return now - lastAt >= this.options.copyStallMs;
     }
-    const probe = entry.core === undefined ? undefined : probes.get(entry.core);
+    const core = entry.core ?? entry.rebuild?.core;
+    const probe = core === undefined ? undefined : probes.get(core);
     this.copy = probe?.copy;
     // A core that misses a probe has not progressed by that.
     const counters = probe?.progressCounters ?? this.progress?.counters;

@@ -15,7 +15,7 @@ import type { PauseAndBrake } from '../control/pause-and-brake.ts';
 import { CommitRelay } from './commit-relay.ts';
 import { workOut, type Surroundings } from './costly-facts.ts';
 import { refreshDisk } from './disk-readings.ts';
-import type { Journal, JournalRecord, Origin } from './journal.ts';
+import { isRequest, type Journal, type JournalRecord, type Origin } from './journal.ts';
 import { Observer, type ObserverOptions } from './observer.ts';
 import type { ReplicaCountOverrides } from './replica-count-overrides.ts';
 
@@ -160,7 +160,11 @@ export class OperationRun {
     const seen = await this.observer.observe(this.entry);
     // Not awaited: a slow commit must not delay the rescue of a shard.
     if (this.options.term.isCurrent()) void this.commitRelay.follow(this.entry, seen.view, seen.now);
-    const wanted = this.choose({ ...seen, trust: this.options.pauseAndBrake.trustFor(this.entry.id) });
+    const wanted = this.choose({
+      ...seen,
+      isRequested: isRequest(this.origin),
+      trust: this.options.pauseAndBrake.trustFor(this.entry.id),
+    });
     const orders = this.options.controlsFor(this.origin);
     const controls = { ...orders, cancelled: orders.cancelled ?? this.givesWay };
     const step = this.afterBlock(
@@ -197,7 +201,7 @@ export class OperationRun {
     const isStale = ({ name, leader }: Replica) =>
       operation.action === 'MOVELEADER'
         ? name === operation.successor && !leader
-        : 'replica' in operation && name === operation.replica;
+        : 'sourceNode' in operation && name === operation.replica;
     return findShard(picture.cluster, operation)?.replicas.some(isStale) ? wait(this.note) : step;
   }
 
@@ -217,6 +221,9 @@ export class OperationRun {
     if (step.kind === 'unload') for (const replica of step.replicas) if (mayAct()) await solr.unloadCore(replica);
     if (step.kind === 'recover') for (const replica of step.replicas) await solr.requestRecovery(replica);
     if (step.kind === 'handOver') await solr.handOverLead(step.replica, step.succession);
+    if (step.kind === 'joinElection') await solr.joinElection(step.replica);
+    if (step.kind === 'forceLeader') await solr.forceLeader(step.replica);
+    if (step.kind === 'restoreCore') await solr.restoreCore(step.replica, step.backup, step.requestId);
     if (step.kind === 'setProperties') await solr.setReplicaProperties(step.replica, step.properties);
     if (step.kind === 'call') {
       this.observer.calls.noteSent(step.requestId);

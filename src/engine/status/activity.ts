@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isOfFirstRelease } from '../../operations/operation.ts';
 import { operationActivity, planActivity, requestActivity, triggerActivity } from '../../responses/activity.ts';
 import { fitsRecord, recordFormat } from '../../store/records.ts';
 
@@ -16,10 +17,10 @@ export type Activity = z.infer<typeof activity>;
 
 export const IDLE: Activity = { plans: [], triggers: [], operations: [], queuedOperations: 0, unreadableRecords: [] };
 export const ACTIVITY_PATH = ['activity'];
-// A reader of format 1 would take a move of a leader for corruption.
+// A reader of format 1 would take a later kind of operation for corruption.
 export const activityFormat = recordFormat(2, activity, ({ plans, operations }) => {
   const all = [...plans.flatMap((plan) => plan.operations), ...operations.map(({ operation }) => operation)];
-  return all.some(({ action }) => action === 'MOVELEADER') ? 2 : 1;
+  return all.every(isOfFirstRelease) ? 1 : 2;
 });
 
 /** Cuts every list short, as far as it takes to fit a record. Operations that are held come first then. */

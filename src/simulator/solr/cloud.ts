@@ -1,4 +1,5 @@
 import type { ReplicaType, ShardState } from '../../cluster/cluster.ts';
+import type { RequestStatus } from '../../operations/observation.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
 import { Overseer, type Task } from './overseer.ts';
 import {
@@ -8,6 +9,7 @@ import {
   type ModelReplica,
   type ModelShard,
   type NodeSpec,
+  type Writes,
 } from './parts.ts';
 import { Replication } from './replication.ts';
 import { ModelState } from './state.ts';
@@ -20,6 +22,10 @@ export class ModelCloud {
   readonly overseer: Overseer;
   readonly aliases = new Map<string, string>();
   readonly backups = new Map<string, ModelBackup>();
+  /** By data folder: the indexes of replicas that were deleted with their files kept. */
+  readonly keptIndexes = new Map<string, Writes | undefined>();
+  /** By node and id: its async core admin calls. */
+  readonly coreTasks = new Map<string, RequestStatus>();
   /** While set, a split's first child gets none of its parent's documents. */
   splitsLoseDocuments = false;
   /** Hears of a core just before it is taken out of its shard. */
@@ -178,6 +184,7 @@ export class ModelCloud {
     node.isLive = false;
     for (const replica of node.replicas) {
       replica.standsSince = undefined;
+      replica.isOutOfElection &&= false;
       if (replica.shard.leader === replica) replica.shard.leader = undefined;
       this.replication.stir(replica.shard);
     }

@@ -54,6 +54,8 @@ export interface ModelReplica {
   missesSilently?: boolean;
   /** The writes that it missed in that way. */
   unnoticed?: Writes;
+  /** Its znode in the election queue is gone, and it has not noticed. */
+  isOutOfElection?: boolean;
   /** Since when it stands in an election. */
   standsSince?: Instant | undefined;
   queries?: { rate: number; at: Instant } | undefined;
@@ -90,6 +92,14 @@ export function isUp({ node, hasCore }: ModelReplica, now: Instant): boolean {
   return hasCore && node.isRunning && now >= node.loadedAt;
 }
 
+export function standsForElection(replica: ModelReplica, now: Instant): boolean {
+  return replica.type !== 'PULL' && isUp(replica, now) && !replica.isOutOfElection;
+}
+
+export function dataDirOf({ core, node }: ModelReplica): string {
+  return `/${node.name}/${core}/data/`;
+}
+
 /** It has every acknowledged write, but for those that it missed unnoticed. */
 export function seemsComplete({ writes, unnoticed = 0n, shard }: ModelReplica): boolean {
   return writes !== undefined && (shard.writes & ~(writes | unnoticed)) === 0n;
@@ -118,6 +128,8 @@ export function highestTerm({ terms }: ModelShard): number {
 
 /** What a RESTORE brings back. */
 export interface ModelBackup extends Pick<Collection, 'wantedReplicas' | 'properties'> {
+  /** The collection that it was taken of. */
+  readonly collection?: string;
   readonly shards: number;
   readonly shardBytes: number;
 }

@@ -1,9 +1,10 @@
 import type { Replica } from '../../cluster/cluster.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
-import type { ExtraParams } from '../../operations/operation.ts';
+import type { ExtraParams, ShardBackup } from '../../operations/operation.ts';
 import type { Succession } from '../../operations/step.ts';
 import {
   Unanswered,
+  type CoreDescription,
   type Fingerprint,
   type RequestOutcome,
   type Solr,
@@ -12,11 +13,12 @@ import {
 } from '../../ports/solr.ts';
 import type { SimulatedProcess } from '../process.ts';
 import type { ModelCloud } from './cloud.ts';
-import { isUp, type ModelReplica } from './parts.ts';
+import { dataDirOf, highestTerm, isUp, type ModelReplica } from './parts.ts';
 import { submit } from './submit.ts';
 import { STEP_MS } from './timing.ts';
 
 const SAMPLE = 500;
+const RESTORE_MS = 5000;
 
 /** The `Solr` port over the model. */
 export class ModelSolr implements Solr {
@@ -44,8 +46,17 @@ export class ModelSolr implements Solr {
       if (action === 'LISTALIASES') return { ok: true, answer: { aliases: Object.fromEntries(aliases) } };
       const backup = action === 'LISTBACKUP' ? backups.get(name) : undefined;
       if (!backup) return { ok: false, status: 400, message: `The model of Solr has no answer to ${action}.` };
-      const shards = Array.from({ length: backup.shards }, (_, index) => [`shard${index + 1}`, ''] as const);
-      return { ok: true, answer: { backups: [{ backupId: 0, shardBackupIds: Object.fromEntries(shards) }] } };
+      const shards = Array.from(
+        { length: backup.shards },
+        (_, index) => [`shard${index + 1}`, `md_shard${index + 1}_0.json`] as const,
+      );
+      return {
+        ok: true,
+        answer: {
+          collection: backup.collection,
+          backups: [{ backupId: 0, shardBackupIds: Object.fromEntries(shards) }],
+        },
+      };
     });
   }
 
@@ -141,6 +152,61 @@ export class ModelSolr implements Solr {
     return this.askCore(replica, (core) => {
       core.properties = { ...core.properties, ...Object.fromEntries(properties) };
       this.cloud.state.collectionChanged(core.shard.collection);
+    });
+  }
+
+  joinElection(replica: Replica): Promise<void> {
+    return this.askCore(replica, (core) => {
+      const { shard } = core;
+      core.isOutOfElection = false;
+      shard.replicas = [...shard.replicas.filter((other) => other !== core), core];
+      if (shard.leader === core) shard.leader = undefined;
+      this.cloud.replication.stir(shard);
+    });
+  }
+
+  forceLeader(replica: Replica): Promise<void> {
+    return this.askCore(replica, ({ shard }) => {
+      const { terms, replicas } = shard;
+      if (replicas.some(({ isMarkedLeader, state }) => isMarkedLeader && state === 'active'))
+        throw new Error('The shard already has an active leader. Force leader is not applicable');
+      const [highest, live] = [highestTerm(shard), replicas.filter(({ node, name }) => node.isLive && terms.has(name))];
+      if (live.some(({ name }) => terms.get(name) === highest && !terms.has(`${name}_recovering`))) return;
+      for (const { name } of live.filter((each) => terms.get(each.name) !== highest)) {
+        terms.set(name, highest);
+        terms.delete(`${name}_recovering`);
+      }
+      this.cloud.replication.stir(shard);
+    });
+  }
+
+  describeCore(replica: Replica): Promise<CoreDescription> {
+    return this.askCore(replica, (core) => ({
+      dataDir: dataDirOf(core),
+      documents: this.cloud.replication.documentsIn(core.writes ?? 0n),
+    }));
+  }
+
+  /** A backup holds what its shard had at the start. */
+  restoreCore(replica: Replica, { location }: ShardBackup, requestId: string): Promise<void> {
+    return this.askCore(replica, (core) => {
+      const { coreTasks, backups, clock } = this.cloud;
+      const key = `${replica.node} ${requestId}`;
+      if (coreTasks.has(key)) return;
+      coreTasks.set(key, { state: 'running' });
+      clock.after(RESTORE_MS, () => {
+        if (!isUp(core, clock.now())) return void coreTasks.delete(key);
+        const canRun = core.shard.replicas.length === 1 && backups.has(location.split('/').at(-2) ?? '');
+        coreTasks.set(key, canRun ? { state: 'completed' } : { state: 'failed', message: 'Failed to restore core' });
+        if (canRun) core.writes = core.shard.writes = 1n;
+      });
+    });
+  }
+
+  coreTaskStatus(node: string, requestId: string): Promise<RequestStatus> {
+    return this.process.call('solr', () => {
+      if (!this.cloud.state.nodes.get(node)?.isRunning) throw new Error(`${node} does not answer`);
+      return this.cloud.coreTasks.get(`${node} ${requestId}`) ?? { state: 'notfound' };
     });
   }
 

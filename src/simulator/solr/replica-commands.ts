@@ -3,7 +3,7 @@ import { canLead } from '../../cluster/health.ts';
 import type { SolrCall } from '../../operations/observation.ts';
 import type { ModelCloud } from './cloud.ts';
 import type { Task } from './overseer.ts';
-import type { ModelReplica, ModelShard } from './parts.ts';
+import { dataDirOf, type ModelReplica, type ModelShard } from './parts.ts';
 import { STEP_MS } from './timing.ts';
 
 const LONGEST_WAIT_FOR_LEADER_MS = 600_000;
@@ -27,6 +27,7 @@ export function* addReplica(cloud: ModelCloud, call: Call<'ADDREPLICA'>): Task {
   const replica = cloud.record(shard, node, call.type, { core: call.core });
   yield STEP_MS;
   if (!node.isRunning || !node.replicas.has(replica)) throw new Error(`No core could be created on ${node.name}`);
+  replica.writes = cloud.keptIndexes.get(Object.fromEntries(call.addParams ?? []).dataDir ?? '');
   createCore(cloud, replica);
   for (let waitedMs = 0; waitedMs < LONGEST_WAIT_FOR_LEADER_MS; waitedMs += 4 * STEP_MS) {
     if (shard.leader || !cloud.state.exists(shard)) return;
@@ -47,6 +48,7 @@ export function* deleteReplica(cloud: ModelCloud, call: Call<'DELETEREPLICA'>): 
   if (call.onlyIfDown && replica.state !== 'down')
     throw new Error(`Attempted to remove replica with onlyIfDown='true'`);
   const lacksCore = replica.node.isRunning && !replica.hasCore;
+  if (call.keepFiles && replica.hasCore) cloud.keptIndexes.set(dataDirOf(replica), replica.writes);
   if (replica.node.isRunning) cloud.unload(replica);
   yield lacksCore ? MISSING_CORE_MS : STEP_MS;
   cloud.erase(replica);

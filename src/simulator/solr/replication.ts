@@ -6,6 +6,7 @@ import {
   highestTerm,
   isUp,
   soleWritesOf,
+  standsForElection,
   type ModelReplica,
   type ModelShard,
   type Writes,
@@ -122,8 +123,9 @@ export class Replication {
     return behind.length > 0;
   }
 
-  private elect(shard: ModelShard, candidates: readonly ModelReplica[]): boolean {
+  private elect(shard: ModelShard, up: readonly ModelReplica[]): boolean {
     const now = this.clock.now();
+    const candidates = up.filter((replica) => standsForElection(replica, now));
     const termOf = ({ name }: ModelReplica) => shard.terms.get(`${name}_recovering`) ?? shard.terms.get(name) ?? 0;
     const isFit = (replica: ModelReplica) =>
       replica.writes === undefined
@@ -131,7 +133,8 @@ export class Replication {
         : termOf(replica) === highestTerm(shard) && !shard.terms.has(`${replica.name}_recovering`);
     const fit = candidates.find(isFit);
     const best = fit ?? candidates.toSorted((a, b) => termOf(b) - termOf(a))[0];
-    if (!best) return false;
+    // A candidate gives way to a live replica with a higher term, even to one that does not stand.
+    if (!best || up.some((other) => other.isOutOfElection && termOf(other) > termOf(best))) return false;
     for (const candidate of candidates) candidate.standsSince ??= now;
     for (const marked of shard.replicas.filter(({ isMarkedLeader }) => isMarkedLeader)) {
       marked.isMarkedLeader = false;

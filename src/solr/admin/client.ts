@@ -5,12 +5,13 @@ import { isReadOnly } from '../../cluster/health.ts';
 import { shardBytes } from '../../cluster/readings.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
-import type { ExtraParams } from '../../operations/operation.ts';
+import type { ExtraParams, ShardBackup } from '../../operations/operation.ts';
 import type { Succession } from '../../operations/step.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Log } from '../../ports/runtime.ts';
 import {
   Unanswered,
+  type CoreDescription,
   type Fingerprint,
   type RequestOutcome,
   type Solr,
@@ -36,6 +37,7 @@ import { coresOn, countersRequest, parseProbe, pulseRequest } from './core-probe
 import { checkDocuments, soleTenant } from './documents.ts';
 import { flushUpdateLog, rejoinElection, sendBlankUpdates } from './election.ts';
 import { fingerprintOf, indexVersionOf, recentUpdatesOf } from './index-state.ts';
+import { coreTaskStatus, describeCore, forceLeader, restoreCore } from './rescue.ts';
 
 const PROBE_TIMEOUT_MS = 3000;
 const processReply = z.object({ jvm: z.object({ jmx: z.object({ startTime: z.string() }) }) });
@@ -192,6 +194,26 @@ export class SolrClient implements Solr {
       const params = { action: 'ADDREPLICAPROP', collection, shard, replica, property, 'property.value': value };
       await this.#askAnyNode(requestOf(Object.entries(params)), (reply) => bodyOf(reply, acknowledgement));
     }
+  }
+
+  joinElection(replica: Replica): Promise<void> {
+    return rejoinElection(this.#http, replica);
+  }
+
+  forceLeader(replica: Replica): Promise<void> {
+    return forceLeader(this.#http, replica);
+  }
+
+  describeCore(replica: Replica): Promise<CoreDescription> {
+    return describeCore(this.#http, replica);
+  }
+
+  restoreCore(replica: Replica, backup: ShardBackup, requestId: string): Promise<void> {
+    return restoreCore(this.#http, replica, backup, requestId);
+  }
+
+  coreTaskStatus(node: string, requestId: string): Promise<RequestStatus> {
+    return coreTaskStatus(this.#http, node, requestId);
   }
 
   async requestRecovery({ node, core }: Replica): Promise<void> {
