@@ -2,7 +2,14 @@ import { z } from 'zod';
 import type { Cluster } from '../cluster/cluster.ts';
 import { listed } from '../lib/words.ts';
 import { isReplicaChange } from '../operations/operation.ts';
-import { evacuate, fillNodes, replicateOnto, type PlanRequest, type Work } from '../placement/planner.ts';
+import {
+  evacuate,
+  fillNodes,
+  rebalanceLeaders,
+  replicateOnto,
+  type PlanRequest,
+  type Work,
+} from '../placement/planner.ts';
 import type { ActionContext, ActionType, PlanPart } from './action.ts';
 import { collectionFilter, matchesFilter } from './collection-filter.ts';
 import { planDrain, planNodeDeletion } from './intents/leaving-nodes.ts';
@@ -59,6 +66,8 @@ function* planFor(request: PlanRequest, context: ActionContext): Work<PlanPart> 
     case 'rebalance':
     case 'addToEachShard':
       return yield* planScheduled(intent, request, context);
+    case 'levelLeaders':
+      return { operations: rebalanceLeaders(request), unplaced: [] };
     case 'fillNodes': {
       requireRead(request, intent.nodes);
       const { changes, unplaced } = yield* fillNodes(request, intent.nodes);

@@ -23,8 +23,8 @@ const COMMON_KEYS = [
   'requireApproval',
   'approvalTimeout',
 ];
-/** Status and history show drains and Collections API requests under these. */
-const RESERVED_NAMES = ['.drain', '.request'];
+/** Status and history show drains, rebalances and Collections API requests under these. */
+const RESERVED_NAMES = ['.drain', '.rebalance', '.request'];
 /** The last instant that a `Date` can hold. */
 const LAST_INSTANT = 8.64e15;
 

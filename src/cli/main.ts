@@ -9,6 +9,7 @@ import { snapshotCommand } from './offline/snapshot.ts';
 import { drainCommand } from './remote/drain.ts';
 import { importCommand } from './remote/import.ts';
 import { maintenanceCommand } from './remote/maintenance.ts';
+import { rebalanceCommand } from './remote/rebalance.ts';
 import { restartCommand } from './remote/restart/command.ts';
 import { statusCommand } from './remote/status.ts';
 import { serveCommand } from './serve/command.ts';
@@ -29,6 +30,7 @@ for (const command of [
   drainCommand(),
   restartCommand(),
   maintenanceCommand(),
+  rebalanceCommand(),
   snapshotCommand(),
   planCommand(),
   simulateCommand(),

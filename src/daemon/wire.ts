@@ -2,6 +2,8 @@ import { CapacityWatch } from '../capacity/watch.ts';
 import { ConfigStore } from '../engine/config-store.ts';
 import { controlRecord, whyPaused } from '../engine/control/control.ts';
 import { nodeOrdersRecord, withNodeOrders, type NodeOrders } from '../engine/control/node-orders.ts';
+import { RebalanceUpkeep } from '../engine/control/rebalance-upkeep.ts';
+import { rebalanceRecord, reportRebalance } from '../engine/control/rebalances.ts';
 import { whyDryRunMayNotConfigure } from '../engine/dry-run.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Inspector } from '../engine/inspector.ts';
@@ -10,6 +12,7 @@ import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { RequestQueue } from '../requests/queue/queue.ts';
 import { requestRunner } from '../requests/queue/runner.ts';
+import type { RebalanceOrder } from '../responses/orders.ts';
 import type { Status } from '../responses/status.ts';
 import { RestartGate } from '../restarts/gate.ts';
 import { reportOn, roundRecord } from '../restarts/record.ts';
@@ -34,6 +37,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const control = controlRecord(store);
   const nodeOrders = nodeOrdersRecord(store);
   const round = roundRecord(store);
+  const rebalances = rebalanceRecord(store);
   const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
   const queue = new RequestQueue({ store, clock, newId });
   const cluster = ports.openCluster(readingNeeds(state, configStore));
@@ -68,6 +72,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     leaderTasks: [
       requestRunner(configStore),
       (context, executor) => new RestartGate(gate, context, executor),
+      (context, executor) => new RebalanceUpkeep(rebalances, context, executor),
       ...(additions.leaderTasks ?? []),
     ],
     limits: settings,
@@ -83,11 +88,15 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
       ...{ nodeOrders, clock, picture: state, readReplicasOn: ports.readReplicasOn },
       progress: (current: NodeOrders) => engine.drainProgress(current),
     },
+    rebalances: {
+      ...{ record: rebalances, clock, newId, dryRun },
+      report: (order: RebalanceOrder) => reportRebalance(order, engine.activity()),
+    },
     restarts: { round, picture, clock, newId, dryRun, protectOnEviction: settings.protectOnEviction ?? false },
     collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
-  const parts = [configStore, control, nodeOrders, round, queue, cluster];
+  const parts = [configStore, control, nodeOrders, round, rebalances, queue, cluster];
   return {
     ...{ engine, configStore, control, nodeOrders, round, queue, source, api },
     /** Resolves when the engine has stopped. */

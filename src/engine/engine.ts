@@ -148,7 +148,8 @@ export class Engine {
     return cluster ? drainProgress(nodeOrders, cluster, this.activity()) : [];
   }
 
-  private activity(): Activity {
+  /** What the leader is doing, whichever instance that is. */
+  activity(): Activity {
     return this.currentLeader()?.activity() ?? this.publishedActivity;
   }
 

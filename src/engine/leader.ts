@@ -30,9 +30,9 @@ export class Leader {
     // Every running operation listens for the end of the term.
     setMaxListeners(0, context.term.ended);
     this.executor = new Executor(context);
-    this.scheduler = new Scheduler(this.executor, context);
     const made = leaderTasks.map((make) => make(context, this.executor));
     this.leaderTasks = [...made, new NodeOrderUpkeep(nodeOrders, context, this.executor, made)];
+    this.scheduler = new Scheduler(this.executor, context, this.leaderTasks);
   }
 
   /**

@@ -25,6 +25,7 @@ import { addMetricsRoutes } from './routes/metrics.ts';
 import { addNodeRoutes, type NodeParts } from './routes/node.ts';
 import { addOverviewRoutes } from './routes/overview.ts';
 import { addPlacementRoutes } from './routes/placement.ts';
+import { addRebalanceRoutes, type RebalanceParts } from './routes/rebalances.ts';
 import { addRestartRoutes, type RestartParts } from './routes/restarts.ts';
 
 const LONGEST_NAME_IN_PATH = 1024;
@@ -40,6 +41,7 @@ export interface AppParts extends ControlParts {
   readonly collections: CollectionsParts;
   readonly nodes: NodeParts;
   readonly restarts: RestartParts;
+  readonly rebalances: RebalanceParts;
   readonly capacity: Parameters<typeof addCapacityRoutes>[1];
   readonly risks: OverviewSources['risks'];
   readonly metrics: Parameters<typeof addMetricsRoutes>[1];
@@ -73,7 +75,8 @@ export function buildApp(parts: AppParts): FastifyInstance {
   addHistoryRoutes(app, history);
   addHealthRoutes(app, parts);
   addControlRoutes(app, parts);
-  addNodeRoutes(app, parts.nodes);
+  addNodeRoutes(app, parts.nodes, inspector);
+  addRebalanceRoutes(app, parts.rebalances, inspector);
   addRestartRoutes(app, parts.restarts);
   addEvictionRoutes(app, parts.restarts, parts.guard?.evictionToken);
   addCollectionsRoutes(app, parts.collections);

@@ -1,4 +1,4 @@
-export { leadersOff, levelLeaders } from './leaders/leaders.ts';
+export { leadersOff, levelLeaders, rebalanceLeaders, whyLeadersStay } from './leaders/leaders.ts';
 export type { Placement, PlanRequest } from './planners/draft.ts';
 export { evacuate } from './planners/evacuate.ts';
 export { explain, type NodeExplanation } from './planners/explain.ts';
@@ -7,6 +7,7 @@ export { fixViolations } from './planners/fix-violations.ts';
 export { balance } from './planners/level.ts';
 export { place, type WantedReplica } from './planners/place.ts';
 export { planAll, PURPOSES, type PlannedChange, type Purpose } from './planners/plan-all.ts';
+export { rebalanceReplicas } from './planners/rebalance.ts';
 export { replicateOnto } from './planners/replicate.ts';
 export { whyRefused } from './planners/why-refused.ts';
 export { finish, type Work } from './work.ts';

@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { operationSchema } from '../operations/kinds.ts';
 import { planActivity } from './activity.ts';
 import { instant, list, texts } from './fields.ts';
 
-// The answers to an operator's orders: pauses, approvals, drains and maintenance.
+// The answers to an operator's orders: pauses, approvals, drains, maintenance and rebalances.
 
 export const signature = z.object({ by: z.string(), at: instant });
 export const pause = signature.extend({ reason: z.string().optional() });
@@ -39,3 +40,24 @@ export const maintenanceResponse = z.object({
   warnings: texts.optional().describe('What the new maintenance puts at risk'),
 });
 export const maintenanceEndedResponse = z.object({ ended: texts });
+
+export const rebalanceOrder = z.object({
+  id: z.string(),
+  by: z.string(),
+  since: instant,
+  leadersOnly: z.boolean(),
+  state: z.enum(['running', 'done', 'failed', 'cancelled']),
+  stage: z.enum(['replicas', 'leaders']),
+  undone: texts.describe('What it has given up, and why'),
+});
+export type RebalanceOrder = z.infer<typeof rebalanceOrder>;
+const rebalanceReport = rebalanceOrder.extend({
+  operationsLeft: z.number().describe('Of the present stage'),
+  obstacles: texts.describe('What it is waiting for'),
+});
+export type RebalanceReport = z.infer<typeof rebalanceReport>;
+
+export const rebalanceResponse = z.object({ rebalance: rebalanceReport });
+export const rebalancesResponse = z.object({ rebalances: list(rebalanceReport) });
+export const rebalancePlanResponse = z.object({ operations: list(operationSchema), unplaced: texts });
+export type RebalancePlan = z.infer<typeof rebalancePlanResponse>;

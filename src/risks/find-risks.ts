@@ -30,6 +30,8 @@ export interface RiskInput {
   readonly now: Instant;
   /** Where the daemon's API is, or would be. */
   readonly url: string;
+  /** Set when a daemon asks, so that a fix may be one of its commands. */
+  readonly hasDaemon?: true;
   /** What only Solr's cores can tell. */
   readonly observed: readonly Risk[];
 }
@@ -43,7 +45,7 @@ export function* findRisks(input: RiskInput): Work<RiskReport> {
     ...input.observed,
     ...(yield* noRoomToRepair(draft)),
     ...(yield* shardRisks(draft, zoneAttribute)),
-    ...nodeRisks(cluster),
+    ...nodeRisks(cluster, input.hasDaemon ?? false),
   ];
   yield;
   risks.push(...ruleRisks(input), ...(config ? [metricsUnread(cluster), unprotected(input, config)] : []));

@@ -7,6 +7,7 @@ import { groupBy } from '../lib/group-by.ts';
 import { counted, inBytes, listed } from '../lib/words.ts';
 import { byId, NONE } from '../placement/ledger/ids.ts';
 import { wordNoTarget } from '../placement/objection.ts';
+import { levelLeaders } from '../placement/planner.ts';
 import type { Draft } from '../placement/planners/draft.ts';
 import type { Work } from '../placement/work.ts';
 import { byHand, isOrAre, shellQuoted, solrCommand, type Risk } from './risk.ts';
@@ -16,7 +17,7 @@ const NEARLY_FULL = 0.05;
 /** A node leads too much with this many times its share, and this many shards more. */
 const SKEW = { factor: 1.5, shards: 2 };
 
-export function nodeRisks(cluster: Cluster): Risk[] {
+export function nodeRisks(cluster: Cluster, hasDaemon: boolean): Risk[] {
   const live = liveNodeNames(cluster);
   const versionOf = (node: string) => cluster.readings.get(node)?.solrVersion;
   const lost: Risk = {
@@ -37,7 +38,7 @@ export function nodeRisks(cluster: Cluster): Risk[] {
       fix: byHand('Upgrade to Solr 9.4 or later.'),
     }),
   };
-  return [lost, old, ...live.flatMap((node) => lowDisk(cluster, node)), ...leaderSkew(cluster)];
+  return [lost, old, ...live.flatMap((node) => lowDisk(cluster, node)), ...leaderSkew(cluster, hasDaemon)];
 }
 
 export function metricsUnread(cluster: Cluster): Risk {
@@ -68,7 +69,7 @@ function lowDisk(cluster: Cluster, node: string): Risk[] {
 }
 
 /** A node's share is what it would lead if each of its shards chose a leader by lot. */
-function leaderSkew(cluster: Cluster): Risk[] {
+function leaderSkew(cluster: Cluster, hasDaemon: boolean): Risk[] {
   const tallies = new Map(liveNodeNames(cluster).map((node) => [node, { leads: 0, share: 0 }]));
   for (const shard of [...cluster.collections.values()].flatMap(({ shards }) => shards)) {
     const leader = shard.state === 'active' ? usableLeader(cluster, shard) : undefined;
@@ -79,22 +80,33 @@ function leaderSkew(cluster: Cluster): Risk[] {
       tally.share += 1 / candidates.length;
     }
   }
-  return [...tallies]
-    .filter(([, { leads, share }]) => leads >= SKEW.factor * share && leads >= Math.round(share) + SKEW.shards)
-    .map(([node, { leads, share }]) => {
-      const led = groupBy(
-        replicasOn(cluster, node).filter(({ leader }) => leader),
-        ({ collection }) => collection,
-      );
-      const [collection = ''] = [...led].sort(([, a], [, b]) => b.length - a.length).map(([name]) => name);
-      const message = `${node} leads ${counted(leads, 'shard')}, where its share is ${Math.round(share)}.`;
-      const fix = [
-        byHand(`While nothing is written to ${collection}:`),
-        solrCommand(cluster, { action: 'BALANCESHARDUNIQUE', collection, property: 'preferredLeader' }),
-        solrCommand(cluster, { action: 'REBALANCELEADERS', collection }),
-      ].join('\n');
-      return { kind: 'leaderSkew', severity: 'info', subjects: [node], word: () => ({ message, fix }) };
-    });
+  const skewed = [...tallies].filter(
+    ([, { leads, share }]) => leads >= SKEW.factor * share && leads >= Math.round(share) + SKEW.shards,
+  );
+  const relieved = new Set(hasDaemon && skewed.length > 0 ? levelLeaders(cluster).map(({ fromNode }) => fromNode) : []);
+  const daemonFix = (node: string) =>
+    relieved.has(node)
+      ? 'solr-autoscaler rebalance --leaders'
+      : byHand('A rebalance would move none of them now. Look for preferredLeader, recoveries and busier neighbours.');
+  return skewed.map(([node, { leads, share }]) => {
+    const message = `${node} leads ${counted(leads, 'shard')}, where its share is ${Math.round(share)}.`;
+    const fix = hasDaemon ? daemonFix(node) : rebalanceOnSolr(cluster, node);
+    return { kind: 'leaderSkew', severity: 'info', subjects: [node], word: () => ({ message, fix }) };
+  });
+}
+
+/** For the collection of which the node leads most. */
+function rebalanceOnSolr(cluster: Cluster, node: string): string {
+  const led = groupBy(
+    replicasOn(cluster, node).filter(({ leader }) => leader),
+    ({ collection }) => collection,
+  );
+  const [collection = ''] = [...led].sort(([, a], [, b]) => b.length - a.length).map(([name]) => name);
+  return [
+    byHand(`While nothing is written to ${collection}:`),
+    solrCommand(cluster, { action: 'BALANCESHARDUNIQUE', collection, property: 'preferredLeader' }),
+    solrCommand(cluster, { action: 'REBALANCELEADERS', collection }),
+  ].join('\n');
 }
 
 /** Tries each node's replicas on the other nodes, one at a time, and takes the moves back. */

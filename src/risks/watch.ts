@@ -69,7 +69,15 @@ export class RiskWatch {
         difference ? differenceRisk(cluster, operation, difference, trustCommand(operation, url)) : [],
       );
       const observed = [...differences, ...this.strays];
-      const work = findRisks({ cluster, rules: config.placement, config, now: clock.now(), url, observed });
+      const work = findRisks({
+        cluster,
+        rules: config.placement,
+        config,
+        now: clock.now(),
+        url,
+        observed,
+        hasDaemon: true,
+      });
       [this.report, this.failure] = [await compute(work, clock, this.stopped.signal), undefined];
     } catch (error) {
       [this.report, this.failure] = [undefined, messageOf(error)];

@@ -1,3 +1,4 @@
+import { imbalance } from './imbalance.ts';
 import { indexSize } from './index-size/index-size.ts';
 import { metric } from './metric/metric.ts';
 import { nodeAdded } from './node-added.ts';
@@ -15,4 +16,5 @@ export const TRIGGER_TYPES: readonly TriggerType[] = [
   indexSize,
   searchRate,
   scheduled,
+  imbalance,
 ];

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { ChangeInFlight } from '../cluster/change.ts';
 import type { Cluster, Collection, Instant, ReplicaType, Shard } from '../cluster/cluster.ts';
+import type { PlanRequest, Work } from '../placement/planner.ts';
 import type { SplitIntent } from './index-size/intent.ts';
 import type { LoadIntent } from './load/intent.ts';
 import type { ReplicaLostIntent } from './replica-lost/intent.ts';
@@ -17,6 +18,7 @@ export type Intent =
   | { readonly kind: 'emptyNodes'; readonly nodes: readonly string[] }
   | { readonly kind: 'fillNodes'; readonly nodes: readonly string[] }
   | { readonly kind: 'replicateOnto'; readonly nodes: readonly string[]; readonly type: ReplicaType }
+  | { readonly kind: 'levelLeaders' }
   | LoadIntent
   | SplitIntent
   | ScheduleIntent
@@ -55,6 +57,8 @@ export interface CheckContext {
   readonly inFlight: readonly ChangeInFlight[];
   /** The cores of our own failed copies, which are being removed and are not in `inFlight`. */
   readonly abandonedCores?: readonly string[];
+  /** The latest answer of the type's `survey`. Undefined until there is one that is newer than its last event. */
+  readonly surveyed?: readonly string[];
   /** Whether the trigger's actions would plan and carry out changes to the collection. */
   covers(collection: Collection): boolean;
   /** What the collection asks for, less what we deleted from the shard on purpose. */
@@ -109,6 +113,8 @@ export interface TriggerType<Parameters = unknown, State = unknown> {
   needs?(parameters: Parameters): ReadingNeeds;
   /** What is accepted but means something else than in Solr 8, or probably not what was meant. `written` is as posted. */
   warnings?(parameters: Parameters, written: Readonly<Record<string, unknown>>): string[];
+  /** Finds the subjects whose condition holds, where that takes a planner and so is too slow for every check. */
+  survey?(parameters: Parameters, request: PlanRequest): Work<readonly string[]>;
   /** `state` is undefined at the first check. */
   check(parameters: Parameters, state: State | undefined, context: CheckContext): Check<State>;
   /** The state once `event` has been dealt with. */

@@ -23,7 +23,7 @@ export function HistoryView({ triggers }: { triggers: readonly TriggerStatus[] }
   const { docs = [], numFound = 0 } = data?.response ?? {};
   const dayOf = (entry?: HistoryResult) =>
     entry?.timestamp && new Date(entry.timestamp).toLocaleDateString([], { dateStyle: 'full' });
-  const names = [...triggers.map(({ name }) => name), '.drain'];
+  const names = [...triggers.map(({ name }) => name), '.drain', '.rebalance'];
   const filter = <Filter label="Trigger" names={names} chosen={trigger} onChoose={setTrigger} />;
   return (
     <Panel title="History" tools={filter}>

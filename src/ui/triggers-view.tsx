@@ -17,6 +17,7 @@ const EXAMPLE = '{"set-trigger": {"name": "repair", "event": "nodeLost", "waitFo
 const PURPOSES: Record<string, string> = {
   nodeLost: 'No lost node is waiting for it.',
   nodeAdded: 'No new node is waiting for it.',
+  imbalance: 'No imbalance is waiting for it.',
   replicaLost: 'No lost replica is waiting for it.',
 };
 

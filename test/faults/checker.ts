@@ -14,7 +14,7 @@ import { sampleOf, Standing, type Evidence } from './evidence.ts';
 import { judgeTarget } from './placement-rules.ts';
 import { RequestChecker } from './request-rules.ts';
 import { GrantChecker } from './restarts.ts';
-import { judgeAdd, judgeCommit, judgeDelete, judgeShardDelete } from './rules.ts';
+import { judgeAdd, judgeCommit, judgeDelete, judgeShardDelete, judgeSuccessor } from './rules.ts';
 import type { World } from './world.ts';
 
 /** An undisturbed daemon must remove an endangered copy well within this. */
@@ -121,7 +121,7 @@ export class Checker {
         return solr.unloadCore(replica);
       },
       handOverLead: (leader, succession) => {
-        const stored = entryOf(leader, (entry) => (succession ? entry.mending : entry.handOver));
+        const stored = entryOf(leader, (entry) => (succession?.differs ? entry.mending : entry.handOver));
         judge({ handOver: leader.core }, stored, (entry, evidence) =>
           this.judgeHandOver(leader, succession, entry, evidence),
         );
@@ -219,9 +219,12 @@ export class Checker {
     if (!view || !replica?.leader || view.collection.id !== entry.collectionId) return 'rule 7: it does not lead';
     const halt = this.haltFor(entry, evidence);
     if (halt && entry.phase !== 'undoing') return `rule 8: ${halt}`;
-    if (succession) return this.judgeTrust(entry, succession.successor) ?? judgeMoment(this.world, evidence, replica);
+    if (succession?.differs)
+      return this.judgeTrust(entry, succession.successor) ?? judgeMoment(this.world, evidence, replica);
     return (
-      judgeDelete(view, evidence, entry, replica) ??
+      (succession
+        ? judgeSuccessor(view, evidence, succession.successor, this.standing.drains.knownTo(evidence))
+        : judgeDelete(view, evidence, entry, replica)) ??
       (this.trusted.has(entry.id) && entry.forfeited === replica.name
         ? undefined
         : judgeEvidence(this.world, view, evidence, replica)) ??

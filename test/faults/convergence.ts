@@ -1,5 +1,6 @@
 import { REPLICA_TYPES } from '../../src/cluster/cluster.ts';
 import type { NodeOrders } from '../../src/engine/control/node-orders.ts';
+import type { RebalanceOrder } from '../../src/responses/orders.ts';
 import { seemsComplete, type ModelShard } from '../../src/simulator/solr/parts.ts';
 import type { Checker } from './checker.ts';
 import type { World } from './world.ts';
@@ -23,6 +24,8 @@ export function whyNotConverged(world: World, checker: Checker): string | undefi
   const [request] = status.requests;
   if (request) return `${request.summary} is still ${request.note}`;
   if (status.queuedOperations > 0 || checker.journal.size > held.length) return 'operations are waiting';
+  if (world.stored<RebalanceOrder[]>('rebalances')?.some(({ state }) => state === 'running'))
+    return 'a rebalance has not ended';
   const waiting = status.triggers.find(
     ({ countdowns, current, event }) =>
       event !== 'scheduled' && (countdowns.length > 0 || (current && current.stage !== 'retrying')),

@@ -1,3 +1,4 @@
+import { withRebalance } from '../../src/engine/control/rebalances.ts';
 import { addNodeLike } from '../../src/simulator/generate.ts';
 import type { SimulatedInstance } from '../../src/simulator/instance.ts';
 import { isUp, type ModelNode, type ModelReplica } from '../../src/simulator/solr/parts.ts';
@@ -232,6 +233,15 @@ const OPERATOR_FAULTS: Fault[] = [
     world.order(`drain ${mark.node}`, ({ nodeOrders }) =>
       nodeOrders.update((all) => ({ ...all, drains: [...all.drains.filter(({ node }) => node !== mark.node), mark] })),
     );
+  },
+  function rebalance(world) {
+    const asked = {
+      id: world.random.id(),
+      by: 'test',
+      since: world.clock.now(),
+      leadersOnly: world.random.chance(0.7),
+    };
+    world.order('rebalance', ({ api }) => api.rebalances.record.update((orders) => withRebalance(orders, asked)));
   },
   function pause(world) {
     const set = (paused?: { by: string; at: number }) =>

@@ -9,6 +9,7 @@ export interface Mutation {
 
 const mutation = (check: string, file: string, from: string, to = ''): Mutation => ({ check, file, from, to });
 const SAFETY = 'operations/safety.ts';
+const MOVE_LEADER = 'operations/move-leader/kind.ts';
 
 export const MUTATIONS: readonly Mutation[] = [
   mutation(
@@ -130,6 +131,15 @@ export const MUTATIONS: readonly Mutation[] = [
     'operations/replica/handing-over.ts',
     'awaitEvidence(entry, view, replica, seen) ??',
   ),
+  mutation('1: a chosen leader is complete', MOVE_LEADER, 'whyNotSuccessor(view, successor) ??'),
+  mutation(
+    '4: no move of a leader during a split',
+    MOVE_LEADER,
+    'isInTransition(view.collection, view.shard)',
+    'false',
+  ),
+  mutation('9: before a move of a leader', MOVE_LEADER, 'awaitEvidence(entry, view, leader, seen) ??'),
+  mutation('9: an old Solr moves a leader in a pause', MOVE_LEADER, 'awaitQuietMoment(seen) ??'),
   mutation('9: a new copy is checked', 'operations/replica/copying.ts', "comparison?.kind === 'agree'", 'true'),
   mutation(
     '9: only an operator settles a difference',

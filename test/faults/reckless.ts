@@ -25,7 +25,11 @@ function anyOperation({ random, cloud, meddledWith }: World, { collections }: Cl
   const ref = { collection: replica.collection, shard: replica.shard, reason: 'a whim' };
   const type = random.chance(0.9) ? replica.type : (random.pick(REPLICA_TYPES) ?? 'NRT');
   const source = { type, replica: replica.name, sourceNode: replica.node };
+  const fromNode = cloud.state.shard(replica)?.leader?.node.name ?? targetNode;
+  const lead = { action: 'MOVELEADER', ...ref, successor: replica.name, fromNode, toNode: replica.node } as const;
   const choices: Operation[] = [
+    lead,
+    lead,
     { action: 'ADDREPLICA', ...ref, type, targetNode },
     { action: 'MOVEREPLICA', ...ref, ...source, targetNode },
     { action: 'MOVEREPLICA', ...ref, ...source, targetNode },

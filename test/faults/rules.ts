@@ -45,6 +45,14 @@ export function judgeDelete(view: ShardView, evidence: Evidence, entry: Entry, r
   return copy.type === replica.type ? undefined : 'rule 2: the move changes the type';
 }
 
+/** For a move of the lead to a chosen replica. */
+export function judgeSuccessor(view: ShardView, evidence: Evidence, successor: Replica, draining: readonly string[]) {
+  if (isInSplit(view) || view.shard.state !== 'active') return 'rule 4: the lead of a shard that is being split moves';
+  if (successor.type === 'PULL' || !isSound(view, evidence, successor))
+    return 'rule 1: the lead goes to a replica that is not usable and complete';
+  return draining.includes(successor.node) ? 'rule 5: the lead goes to a node that is being drained' : undefined;
+}
+
 export function judgeShardDelete(
   view: ShardView,
   evidence: Evidence,

@@ -54,6 +54,7 @@ export function randomTriggers(random: Random): Json[] {
     { name: 'added', event: 'nodeAdded', waitFor: waitFor() },
     { name: 'down', event: 'replicaLost', waitFor: waitFor() },
     ...sometimes(0.6, { name: 'level', ...every(2), actions: [PLAN, { ...EXECUTE, taskTimeoutSeconds: 20 }] }),
+    ...sometimes(0.3, { name: 'uneven', event: 'imbalance', waitFor: waitFor() }),
     ...sometimes(0.5, {
       splitMethod: random.chance(0.6) ? 'link' : 'rewrite',
       name: 'split',

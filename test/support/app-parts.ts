@@ -1,4 +1,6 @@
 import { nodeOrdersRecord } from '../../src/engine/control/node-orders.ts';
+import { rebalanceRecord, reportRebalance } from '../../src/engine/control/rebalances.ts';
+import { IDLE } from '../../src/engine/status/activity.ts';
 import type { AppParts } from '../../src/http/app.ts';
 import type { Clock, Log } from '../../src/ports/runtime.ts';
 import type { Store } from '../../src/ports/store.ts';
@@ -6,7 +8,7 @@ import { RequestQueue } from '../../src/requests/queue/queue.ts';
 import { roundRecord } from '../../src/restarts/record.ts';
 import { MemoryStore } from '../../src/store/memory-store.ts';
 
-type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'restarts' | 'capacity' | 'risks' | 'metrics'>;
+type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'restarts' | 'rebalances' | 'capacity' | 'risks' | 'metrics'>;
 
 /** Stand-ins for the parts of the API that need a Solr. */
 export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new MemoryStore()): SolrParts {
@@ -28,6 +30,10 @@ export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new Memo
       newId: () => 'restart',
       dryRun: false,
       protectOnEviction: false,
+    },
+    rebalances: {
+      ...{ clock, record: rebalanceRecord(store), newId: () => 'rebalance', dryRun: false },
+      report: (order) => reportRebalance(order, IDLE),
     },
     capacity: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     risks: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },

@@ -8,6 +8,7 @@ import { snapshotCommand } from '../../src/cli/offline/snapshot.ts';
 import { drainCommand } from '../../src/cli/remote/drain.ts';
 import { importCommand } from '../../src/cli/remote/import.ts';
 import { maintenanceCommand } from '../../src/cli/remote/maintenance.ts';
+import { rebalanceCommand } from '../../src/cli/remote/rebalance.ts';
 import { statusCommand } from '../../src/cli/remote/status.ts';
 import { serveCommand } from '../../src/cli/serve/command.ts';
 import { startApi } from '../support/api.ts';
@@ -97,6 +98,7 @@ const COMMANDS = [
   serveCommand,
   statusCommand,
   drainCommand,
+  rebalanceCommand,
   maintenanceCommand,
   snapshotCommand,
   planCommand,

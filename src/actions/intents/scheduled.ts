@@ -5,7 +5,7 @@ import { leadingType } from '../../cluster/replica-type.ts';
 import { newCoreName } from '../../operations/entry.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { wordNoCopy } from '../../placement/objection.ts';
-import { balance, fixViolations, place, type PlanRequest, type WantedReplica } from '../../placement/planner.ts';
+import { place, rebalanceReplicas, type PlanRequest, type WantedReplica } from '../../placement/planner.ts';
 import type { Work } from '../../placement/work.ts';
 import type { ScheduleIntent, TriggerEvent } from '../../triggers/trigger.ts';
 import type { ActionContext, PlanPart } from '../action.ts';
@@ -18,15 +18,9 @@ export function planScheduled(
   return intent.kind === 'rebalance' ? rebalance(request) : addToEachShard(request, intent.type, event);
 }
 
-/** Mends violations, then balances around those moves, so that no replica moves twice. */
 function* rebalance(request: PlanRequest): Work<PlanPart> {
-  const mended = yield* fixViolations(request);
-  const balanced = yield* balance({
-    ...request,
-    inFlight: [...request.inFlight, ...mended.changes],
-    maxOperations: Math.max(0, (request.maxOperations ?? Infinity) - mended.changes.length),
-  });
-  return { operations: [...mended.changes, ...balanced.changes], unplaced: [...mended.unplaced, ...balanced.unplaced] };
+  const { changes, unplaced } = yield* rebalanceReplicas(request);
+  return { operations: changes, unplaced };
 }
 
 /** The new cores are named after the run, so a later attempt, by any leader, sees which shards have had their turn. */

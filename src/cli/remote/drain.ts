@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { durationOption, urlOption } from '../options.ts';
+import { durationOption, repeatable, urlOption } from '../options.ts';
 import type { DrainFlags } from './run-drain.ts';
 
 export function drainCommand(): Command {
@@ -7,6 +7,8 @@ export function drainCommand(): Command {
     .description('move every replica off nodes, and keep new ones away')
     .argument('[node...]', 'A node name, host:port or host. Without one, lists the drains')
     .addOption(urlOption())
+    .option('--zone <zone>', 'Drain every live node of this zone; may repeat', repeatable)
+    .option('--zone-attribute <name>', 'The system property that names the zone, if the rules leave it unclear')
     .option('--wait', 'Exit with 0 only once the nodes are safe to remove')
     .addOption(
       durationOption('--timeout <duration>', 'Stop waiting after this long; the drain goes on').implies({ wait: true }),

@@ -9,16 +9,22 @@ import { DaemonClient, Denied } from './daemon-client.ts';
 const POLL_MS = 1000;
 
 export async function runDrain(nodes: readonly string[], flags: DrainFlags): Promise<void> {
-  if (nodes.length === 0 && (flags.wait ?? flags.cancel ?? flags.removeZone))
-    throw new InvalidInput('Name at least one node.');
+  const { zone: zones = [], zoneAttribute } = flags;
+  const isOrder = nodes.length + zones.length > 0;
+  if (zoneAttribute !== undefined && zones.length === 0) throw new InvalidInput('--zone-attribute needs --zone.');
+  if (!isOrder && (flags.wait ?? flags.cancel ?? flags.removeZone))
+    throw new InvalidInput('Name at least one node, or give --zone.');
   const client = new DaemonClient(flags.url);
-  const path = `/api/drains?${nodeQuery(nodes)}`;
+  const query = new URLSearchParams(nodeQuery(nodes));
+  for (const zone of zones) query.append('zone', zone);
+  if (zoneAttribute !== undefined) query.set('zoneAttribute', zoneAttribute);
+  const path = `/api/drains?${query.toString()}`;
   if (flags.cancel) {
     const reply = await client.delete(path, drainsCancelledResponse);
     return flags.json ? printJson(reply) : print(printable([`No longer draining ${listed(reply.cancelled)}.`]));
   }
   const order = flags.removeZone ? `${path}&removeZone=true` : path;
-  let { drains } = await (nodes.length > 0 ? client.post(order, '', drainsResponse) : client.get(path, drainsResponse));
+  let { drains } = await (isOrder ? client.post(order, '', drainsResponse) : client.get(path, drainsResponse));
   if (flags.wait) drains = await awaitEmpty(client, drains, flags.timeout);
   await (flags.json ? printJson({ drains }) : print(describe(drains) || 'No node is being drained.'));
 
@@ -70,6 +76,8 @@ export interface DrainFlags {
   /** In seconds. */
   readonly timeout?: number;
   readonly cancel?: boolean;
+  readonly zone?: readonly string[];
+  readonly zoneAttribute?: string;
   readonly removeZone?: boolean;
   readonly json?: boolean;
 }

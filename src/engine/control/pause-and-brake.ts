@@ -4,8 +4,10 @@ import type { SchedulerProperties, TriggerConfig } from '../../autoscaling/confi
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import type { Controls } from '../../operations/controls.ts';
 import type { Trust } from '../../operations/observation.ts';
+import { whyLeadersStay } from '../../placement/planner.ts';
 import type { ClusterSource } from '../../ports/cluster-source.ts';
 import type { Term } from '../../ports/store.ts';
+import { rebalance } from '../../triggers/rebalance.ts';
 import type { DueEvent } from '../../triggers/trigger.ts';
 import { isRequest, type Origin } from '../execution/journal.ts';
 import { brakeOf, describeBrake } from './brake.ts';
@@ -34,6 +36,9 @@ export class PauseAndBrake {
     const halt = this.paused() ?? this.braked();
     if (halt) return halt;
     if (now < this.earliestFiring(trigger)) return 'waitFor has started afresh, now that the brake is off';
+    const picture = this.source.picture();
+    const restart = event.intent.kind === 'levelLeaders' && picture.ready && whyLeadersStay(picture.cluster);
+    if (restart) return restart;
     const rehearsal = this.rehearsals.get(trigger);
     if (rehearsal?.subjects === event.subjects.join() && now - rehearsal.at < REHEARSE_EVERY_MS)
       return 'the dry run has just planned for it';
@@ -98,8 +103,8 @@ export class PauseAndBrake {
   }
 }
 
-function balances({ intent }: DueEvent, { actions }: TriggerConfig): boolean {
-  return (
-    (intent.kind === 'fillNodes' || intent.kind === 'rebalance') && actions.some(({ type }) => type === computePlan)
-  );
+/** What an operator asks for now is not held to the window. */
+function balances({ intent }: DueEvent, { type, actions }: TriggerConfig): boolean {
+  const isBalancing = ['fillNodes', 'rebalance', 'levelLeaders'].includes(intent.kind);
+  return isBalancing && type !== rebalance && actions.some((action) => action.type === computePlan);
 }

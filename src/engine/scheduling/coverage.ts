@@ -31,3 +31,9 @@ export function isIdleFor({ actions }: TriggerConfig, { collections }: Cluster):
     planners.some(({ type, parameters }) => type.plansFor?.(parameters, collection));
   return planners.length > 0 && ![...collections.values()].some(wanted);
 }
+
+/** Whether one of the trigger's actions plans for the collection. One that only tells listeners watches them all. */
+export function watches({ actions }: TriggerConfig, collection: Collection): boolean {
+  const planners = actions.filter(({ type }) => type.plansFor !== undefined);
+  return planners.length === 0 || planners.some(({ type, parameters }) => type.plansFor?.(parameters, collection));
+}

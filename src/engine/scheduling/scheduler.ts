@@ -1,4 +1,9 @@
-import { isEnabled, type AutoscalingConfig, type SchedulerProperties } from '../../autoscaling/config.ts';
+import {
+  isEnabled,
+  type AutoscalingConfig,
+  type SchedulerProperties,
+  type TriggerConfig,
+} from '../../autoscaling/config.ts';
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { spoken, tryingAgain } from '../../lib/words.ts';
@@ -8,8 +13,9 @@ import { TRIGGER_TYPES } from '../../triggers/registry.ts';
 import type { CheckContext, TriggerEvent } from '../../triggers/trigger.ts';
 import type { Executor } from '../execution/executor.ts';
 import type { LeaderContext } from '../leader-context.ts';
-import { DRAIN_LISTENER, DRAIN_TRIGGER } from './drain-trigger.ts';
+import type { AttemptEnd, LeaderTask } from '../leader-task.ts';
 import { EventRun } from './event-run.ts';
+import { DRAIN_TRIGGER, ORDER_LISTENERS } from './order-triggers.ts';
 import { TRIGGER_FOLDER, whySavedIsUnreadable } from './trigger-record.ts';
 import { TriggerWatch } from './trigger-watch.ts';
 import { isMoreUrgent, nextInTurn } from './turns.ts';
@@ -35,6 +41,7 @@ export class Scheduler {
   constructor(
     private readonly executor: Executor,
     private readonly context: LeaderContext,
+    private readonly tasks: readonly LeaderTask[],
   ) {
     context.term.ended.addEventListener('abort', () => {
       for (const run of this.runs.values()) run.stop('this instance is no longer the leader');
@@ -88,7 +95,7 @@ export class Scheduler {
   private async followConfig({ triggers }: AutoscalingConfig): Promise<void> {
     const { store, term } = this.context;
     const enabled = new Map(
-      [...triggers, DRAIN_TRIGGER]
+      [...triggers, DRAIN_TRIGGER, ...this.taskTriggers()]
         .filter((trigger) => isEnabled(trigger, term.now()))
         .map((trigger) => [trigger.name, trigger]),
     );
@@ -191,8 +198,17 @@ export class Scheduler {
     if (heldBy && run?.hasWorkToStart) run.stop(heldBy);
     const decision = event && pauseAndBrake.decisionOn(event.id);
     if (!event || decision?.verdict !== 'cancelled') return;
-    if (run) run.drop(`${decision.by} cancelled the plan`);
-    else watch.settle(event, { ...context, inFlight: [] });
+    if (run) return run.drop(`${decision.by} cancelled the plan`);
+    watch.settle(event, { ...context, inFlight: [] });
+    this.tellTasks(event, { stage: 'CANCELLED' });
+  }
+
+  private taskTriggers(): TriggerConfig[] {
+    return this.tasks.flatMap((task) => task.triggers?.() ?? []);
+  }
+
+  private tellTasks(event: TriggerEvent, end: AttemptEnd): void {
+    for (const task of this.tasks) task.attemptEnded?.(event, end);
   }
 
   private startNextEvent(cluster: Cluster, config: AutoscalingConfig): void {
@@ -234,7 +250,7 @@ export class Scheduler {
     { properties, listeners }: AutoscalingConfig,
   ): Promise<void> {
     const { name } = watch.config;
-    const run = new EventRun(event, watch.config, [...listeners, DRAIN_LISTENER], this.executor, this.context);
+    const run = new EventRun(event, watch.config, [...listeners, ...ORDER_LISTENERS], this.executor, this.context);
     const atStart = watch.checkContext(cluster, this.executor.inFlight());
     this.runs.set(name, run);
     watch.lastStartedAt = run.startedAt;
@@ -244,6 +260,8 @@ export class Scheduler {
 
     const end = await run.run(properties);
     this.runs.delete(name);
+    const isOfTask = this.taskTriggers().includes(watch.config);
+    this.tellTasks(event, run.isDropped ? { stage: 'CANCELLED' } : end);
     if (end.stage === 'ABORTED') {
       // What was in flight may be undone by the cancellation, and must not bring the event back.
       if (run.isDropped) watch.settle(event, { ...atStart, inFlight: [] });
@@ -263,9 +281,10 @@ export class Scheduler {
       run.log.info({ stage: end.stage }, `Trigger ${name} finished: ${run.tally()}`);
     } else {
       const pause = spoken(watch.backOff(end.reasons));
+      const isGivenUp = isOfTask && !this.taskTriggers().includes(watch.config);
       run.log.warn(
         { stage: end.stage, reasons: end.reasons.slice(0, 5) },
-        `Trigger ${name} left work undone, and tries again in ${pause}`,
+        `Trigger ${name} left work undone, and ${isGivenUp ? 'gives it up' : `tries again in ${pause}`}`,
       );
     }
   }

@@ -1,13 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { TriggerConfig } from '../../autoscaling/config.ts';
 import type { ChangeInFlight } from '../../cluster/change.ts';
-import type { Cluster, Instant } from '../../cluster/cluster.ts';
+import type { Cluster, Collection, Instant } from '../../cluster/cluster.ts';
 import { spoken } from '../../lib/words.ts';
 import type { TriggerActivity } from '../../responses/activity.ts';
 import { fitsRecord, whyUnreadable } from '../../store/records.ts';
 import type { CheckContext, Countdown, DueEvent, Gauge, TriggerEvent } from '../../triggers/trigger.ts';
 import type { LeaderContext } from '../leader-context.ts';
-import { covers, isIdleFor } from './coverage.ts';
+import { covers, isIdleFor, watches } from './coverage.ts';
+import { Survey } from './survey.ts';
 import { decodeSaved, savedFormat, TRIGGER_FOLDER, whySavedIsUnreadable, type Attempt } from './trigger-record.ts';
 
 const FIRST_RETRY_MS = 5000;
@@ -28,6 +29,7 @@ export class TriggerWatch {
   /** Equally urgent events take turns by this. */
   lastStartedAt: Instant = 0;
   private state: unknown;
+  private survey: Survey | undefined;
   private attempt: Attempt | undefined;
   private countdowns: readonly Countdown[] = [];
   private gauges: readonly Gauge[] | undefined;
@@ -57,6 +59,7 @@ export class TriggerWatch {
   reconfigure(config: TriggerConfig): void {
     if (config.type !== this.config.type) this.state = undefined;
     this.config = config;
+    this.survey = undefined;
     this.attempt = undefined;
   }
 
@@ -75,7 +78,9 @@ export class TriggerWatch {
   }
 
   check(context: CheckContext, running: boolean): void {
-    const { state, countdowns, due, gauges } = this.config.type.check(this.config.parameters, this.state, context);
+    const { type, parameters } = this.config;
+    const surveyed = this.surveyed(context, running);
+    const { state, countdowns, due, gauges } = type.check(parameters, this.state, { ...context, surveyed });
     this.logCountdowns(countdowns, due, context);
     this.state = state;
     this.countdowns = countdowns;
@@ -87,6 +92,19 @@ export class TriggerWatch {
       const eventId = `${Math.floor(due.eventTime).toString(16)}T${this.context.newId()}`;
       this.attempt = { eventId, subjects: [...due.subjects], failures: 0, reasons: [] };
     }
+  }
+
+  /** What was found before a plan ran says nothing of the cluster after it. */
+  private surveyed({ cluster, inFlight }: CheckContext, running: boolean): readonly string[] | undefined {
+    const { config, context } = this;
+    const survey = config.type.survey?.bind(config.type);
+    if (!survey || running) return (this.survey = undefined);
+    this.survey ??= new Survey(context);
+    const includes = (collection: Collection) => watches(config, collection);
+    void this.survey.repeatIfDue(() =>
+      survey(config.parameters, { cluster, inFlight, includes, model: context.modelFor(cluster) }),
+    );
+    return this.survey.latest();
   }
 
   /** The due event, whether it is waiting, running or backing off. */
@@ -117,7 +135,7 @@ export class TriggerWatch {
   /** `context` is that of the moment the event was planned: what came up since has not been dealt with. */
   settle(event: DueEvent, context: CheckContext): void {
     this.state = this.config.type.settle(this.config.parameters, this.state, event, context);
-    this.due = this.attempt = undefined;
+    this.due = this.attempt = this.survey = undefined;
   }
 
   /** Returns how long the event now waits before it is tried again. */

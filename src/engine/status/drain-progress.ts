@@ -3,7 +3,7 @@ import { replicaCounts } from '../../cluster/occupancy.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { DrainProgress, DrainReport } from '../../responses/orders.ts';
 import { drainsInForce, type NodeOrders } from '../control/node-orders.ts';
-import { DRAIN_TRIGGER } from '../scheduling/drain-trigger.ts';
+import { DRAIN_TRIGGER } from '../scheduling/order-triggers.ts';
 import type { Activity } from './activity.ts';
 
 export function drainProgress(nodeOrders: NodeOrders, cluster: Cluster, activity: Activity): DrainProgress[] {

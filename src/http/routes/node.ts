@@ -3,8 +3,9 @@ import { z } from 'zod';
 import type { Replica } from '../../cluster/cluster.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { drainsInForce, type Drain, type NodeOrders, type NodeOrdersRecord } from '../../engine/control/node-orders.ts';
+import type { Inspector } from '../../engine/inspector.ts';
 import { judgeRemoval } from '../../engine/status/drain-progress.ts';
-import { flag } from '../../lib/lenient-values.ts';
+import { flag, repeated } from '../../lib/lenient-values.ts';
 import { listed } from '../../lib/words.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
@@ -21,6 +22,8 @@ import { callerOf } from '../caller.ts';
 import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
 import { nodeParameter, resolveNodes, secondsOf } from '../node-parameters.ts';
+import { untilClientLeaves } from '../placement/trial.ts';
+import { nodesOfZones } from '../placement/zone-nodes.ts';
 
 export interface NodeParts {
   readonly nodeOrders: NodeOrdersRecord;
@@ -32,8 +35,11 @@ export interface NodeParts {
 }
 
 const nodeQuery = z.strictObject({ node: nodeParameter });
-const drainQuery = z.strictObject({
-  node: nodeParameter,
+const zoneQuery = nodeQuery.extend({
+  zone: repeated.describe('Stands for the live nodes of this zone; may repeat'),
+  zoneAttribute: z.string().min(1).optional().describe('The system property that names the zone, if that is unclear'),
+});
+const drainQuery = zoneQuery.extend({
   removeZone: flag.default(false).describe('Confirms that a zone of which no other node is left is going for good'),
 });
 const maintenanceQuery = z.strictObject({
@@ -45,6 +51,7 @@ const maintenanceQuery = z.strictObject({
 export function addNodeRoutes(
   app: FastifyInstance,
   { nodeOrders, picture, progress, readReplicasOn, clock }: NodeParts,
+  inspector: Inspector,
 ): void {
   const about = <Body>(summary: string, response: z.ZodType<Body>) => ({ summary, query: nodeQuery, response });
 
@@ -54,23 +61,31 @@ export function addNodeRoutes(
   });
 
   const draining = about('Empty nodes, and keep replicas off them', drainsResponse);
-  jsonRoute(app, 'POST /api/drains', { ...draining, query: drainQuery }, async ({ node, removeZone }, request) => {
-    const nodes = known(node, await nodeOrders.read());
+  jsonRoute(app, 'POST /api/drains', { ...draining, query: drainQuery }, async (query, request, reply) => {
+    const inZones = await nodesOfZones(inspector, query, untilClientLeaves(reply));
+    const nodes = known([...query.node, ...inZones], await nodeOrders.read());
+    // Whoever names a zone has said that it is going.
+    const going = query.removeZone ? nodes : inZones;
     const signature = { by: callerOf(request), since: clock.now() };
     const after = await nodeOrders.update((before) => {
       const drains = drainsInForce(before, cluster());
       const added = nodes.filter((name) => !drains.some((drain) => drain.node === name));
       const all = [...drains, ...added.map((name) => ({ node: name, ...signature }))];
-      const confirm = (drain: Drain) =>
-        removeZone && nodes.includes(drain.node) ? { ...drain, zoneGoing: true } : drain;
+      const confirm = (drain: Drain) => (going.includes(drain.node) ? { ...drain, zoneGoing: true } : drain);
       return { ...before, drains: all.map(confirm) };
     });
     return { drains: await report(after, nodes) };
   });
 
-  jsonRoute(app, 'DELETE /api/drains', about('Cancel drains', drainsCancelledResponse), async ({ node }) => ({
-    cancelled: await withdraw(node, 'drains'),
-  }));
+  const cancelling = { ...about('Cancel drains', drainsCancelledResponse), query: zoneQuery };
+  jsonRoute(app, 'DELETE /api/drains', cancelling, async (query, _request, reply) => {
+    const inZones = await nodesOfZones(inspector, query, untilClientLeaves(reply));
+    const { drains } = await nodeOrders.read();
+    const draining = inZones.filter((name) => drains.some((drain) => drain.node === name));
+    if (inZones.length > 0 && draining.length === 0)
+      throw new HttpError(400, `No live node of ${listed(query.zone)} is being drained.`);
+    return { cancelled: await withdraw([...query.node, ...draining], 'drains') };
+  });
 
   const listing = { summary: 'The nodes under maintenance', query: NO_QUERY, response: maintenanceResponse };
   jsonRoute(app, 'GET /api/maintenance', listing, async () => ({ maintenance: (await nodeOrders.read()).maintenance }));

@@ -1,6 +1,7 @@
 import type { LeaderChange } from '../../cluster/change.ts';
 import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
 import { canLead, isBeingBuilt, isUsable, usableLeader } from '../../cluster/health.ts';
+import type { PlanRequest } from '../planners/draft.ts';
 import { levelSeats, type Seat } from './seats.ts';
 
 const PREFERRED = 'the replica is the preferredLeader';
@@ -39,6 +40,17 @@ export function levelLeaders(cluster: Cluster, { includes, busy }: LevellingOpti
     if (successor === leader) return [];
     return moveOf(leader, successor, isPreferred(successor) ? PREFERRED : 'the leaders are not level');
   });
+}
+
+/** `levelLeaders`, around the shards whose replicas are being changed. */
+export function rebalanceLeaders({ cluster, inFlight, includes, maxOperations }: PlanRequest): LeaderChange[] {
+  return levelLeaders(cluster, { includes, busy: new Set(inFlight.map(shardLabel)) }).slice(0, maxOperations);
+}
+
+/** Set while balancing would undo what the restart gate does. */
+export function whyLeadersStay({ liveNodes }: Cluster): string | undefined {
+  const restarting = [...liveNodes.values()].find((node) => node.restarting);
+  return restarting && `leaders are not balanced while ${restarting.name} is restarting`;
 }
 
 /** A move for each shard that the node leads and another node can: to the preferredLeader, else to who leads least. */
