@@ -1,4 +1,4 @@
-import type { JsonObject } from './json/json.ts';
+import type { JsonObject } from '../lib/json.ts';
 
 const AUTO_ADD_REPLICAS = '.auto_add_replicas';
 const MAINTENANCE = {

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InvalidInput } from '../lib/errors.ts';
+import type { Json, JsonObject } from '../lib/json.ts';
 import type { ListenerConfig } from '../listeners/listener.ts';
 import { InvalidRules, NO_RULES, parseRules, type PlacementRules } from '../placement/rules.ts';
 import type { BuiltInTriggers } from './built-in-triggers.ts';
@@ -7,7 +8,6 @@ import type { AutoscalingConfig, TriggerConfig } from './config.ts';
 import { allListeners, allTriggers, ruleSections, type ConfigDocument } from './document.ts';
 import type { Extensions } from './extensions.ts';
 import { collecting, requireObject } from './fields.ts';
-import type { Json, JsonObject } from './json/json.ts';
 import { parseListener } from './listener-definition.ts';
 import { parseProperties } from './properties.ts';
 import { parseTrigger } from './trigger-definition.ts';

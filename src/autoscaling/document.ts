@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Instant } from '../cluster/cluster.ts';
+import { isJsonObject, jsonObject, type Json, type JsonObject } from '../lib/json.ts';
 import { STAGES } from '../listeners/listener.ts';
 import type { BuiltInTriggers } from './built-in-triggers.ts';
-import { isJsonObject, type Json, type JsonObject } from './json/json.ts';
 import { suspensionOf } from './trigger-definition.ts';
 
 /** The configuration as operators wrote it. Entries are checked when they are used, so a bad one spoils no other. */
@@ -24,7 +24,7 @@ const SYSTEM_LOG_CLASS = 'org.apache.solr.cloud.autoscaling.SystemLogListener';
 const RULE_LISTS = ['cluster-preferences', 'cluster-policy'];
 
 // Not z.record, which would drop an entry named `__proto__`.
-const section = z.custom<JsonObject>(isJsonObject, 'expected an object').default({});
+const section = jsonObject.default({});
 
 export const storedDocument = z
   .object({ triggers: section, builtInStates: section, listeners: section, properties: section, policies: section })

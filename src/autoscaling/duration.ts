@@ -1,4 +1,4 @@
-import type { Json } from './json/json.ts';
+import type { Json } from '../lib/json.ts';
 
 const UNIT_SECONDS = new Map(Object.entries({ s: 1, m: 60, h: 3600 }));
 /** Solr keeps a duration in a 32-bit integer. */

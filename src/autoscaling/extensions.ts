@@ -1,8 +1,8 @@
 import type { ActionType } from '../actions/action.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
+import type { JsonObject } from '../lib/json.ts';
 import type { ListenerType } from '../listeners/listener.ts';
 import type { PlacementRules } from '../placement/rules.ts';
-import type { JsonObject } from './json/json.ts';
 
 const SOLR_PACKAGE = /^(solr\.|org\.apache\.solr\.cloud\.autoscaling\.)/;
 

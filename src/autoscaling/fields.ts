@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput } from '../lib/errors.ts';
-import { isJsonObject, shown, type Json, type JsonObject } from './json/json.ts';
+import { isJsonObject, shown, type Json, type JsonObject } from '../lib/json.ts';
 
 /** Runs `read`, and on invalid input adds its messages to `errors`, so that one mistake does not hide the next. */
 export function collecting<Value>(errors: string[], read: () => Value): Value | undefined {

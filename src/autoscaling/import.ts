@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Cluster } from '../cluster/cluster.ts';
 import { InvalidInput } from '../lib/errors.ts';
+import { isJsonArray, isJsonObject, shown, type Json, type JsonObject, type Member } from '../lib/json.ts';
 import { STAGES } from '../listeners/listener.ts';
 import { builtInTriggers } from './built-in-triggers.ts';
 import { runBatch, type BatchResult } from './commands/batch.ts';
 import { fromStored, type ConfigDocument } from './document.ts';
 import { NO_EXTENSIONS, type Extensions } from './extensions.ts';
-import { isJsonArray, isJsonObject, shown, type Json, type JsonObject, type Member } from './json/json.ts';
 import { isCommandBody, sectionsOf } from './solr-document.ts';
 
 const NO_CLUSTER: Cluster = { liveNodes: new Map(), collections: new Map(), properties: {}, readings: new Map() };

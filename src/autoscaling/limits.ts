@@ -1,6 +1,6 @@
 import { InvalidInput } from '../lib/errors.ts';
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../lib/json.ts';
 import { ruleSections, type ConfigDocument } from './document.ts';
-import { isJsonArray, isJsonObject, type Json, type JsonObject } from './json/json.ts';
 
 /** How many of each a configuration may hold. */
 export const MOST = { triggers: 500, listeners: 1000, policies: 1000, rules: 5000, properties: 1000 } as const;

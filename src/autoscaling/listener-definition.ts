@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { InvalidInput } from '../lib/errors.ts';
+import { isJsonArray, type JsonObject } from '../lib/json.ts';
 import { flag } from '../lib/lenient-values.ts';
 import { STAGES, type ListenerConfig, type ListenerType, type Stage } from '../listeners/listener.ts';
 import { LISTENER_TYPES } from '../listeners/registry.ts';
 import { canonicalTriggerName } from './built-in-triggers.ts';
 import { findClass, whyUnknown, type Extensions } from './extensions.ts';
 import { collecting, requireText, requireValid } from './fields.ts';
-import { isJsonArray, type JsonObject } from './json/json.ts';
 import { isSecretListenerKey } from './secrets.ts';
 
 const COMMON_KEYS = ['name', 'trigger', 'class', 'stage', 'beforeAction', 'afterAction', 'enabled'];

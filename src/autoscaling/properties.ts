@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import type { Json } from '../lib/json.ts';
 import { numeric, splitNames } from '../lib/lenient-values.ts';
 import { RISK_KINDS } from '../responses/risks.ts';
 import { windowCron, windowTimeZone } from './balance-window.ts';
 import type { SchedulerProperties } from './config.ts';
 import { collecting, requireFields } from './fields.ts';
-import type { Json } from './json/json.ts';
 
 const WEEK_SECONDS = 7 * 24 * 3600;
 

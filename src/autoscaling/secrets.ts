@@ -1,6 +1,6 @@
 import { ACTION_TYPES } from '../actions/registry.ts';
+import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../lib/json.ts';
 import { findClass } from './extensions.ts';
-import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from './json/json.ts';
 import { KNOWN_PROPERTIES } from './properties.ts';
 
 // A secret cannot be told by its looks. So whatever is free-form is hidden, and only what we know is shown.

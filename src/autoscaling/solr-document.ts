@@ -1,6 +1,6 @@
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput } from '../lib/errors.ts';
-import { isJsonObject, type JsonObject, type Member } from './json/json.ts';
+import { isJsonObject, type JsonObject, type Member } from '../lib/json.ts';
 
 const SECTIONS = ['cluster-preferences', 'cluster-policy', 'policies', 'triggers', 'listeners', 'properties'];
 /** What a response or ZooKeeper adds around the sections. */

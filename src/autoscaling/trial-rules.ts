@@ -1,9 +1,9 @@
 import type { Cluster } from '../cluster/cluster.ts';
 import { InvalidInput } from '../lib/errors.ts';
+import type { JsonObject, Member } from '../lib/json.ts';
 import { parseRules } from '../placement/rules.ts';
 import { ruleSections } from './document.ts';
 import { rehearse, toCommands } from './import.ts';
-import type { JsonObject, Member } from './json/json.ts';
 import { isCommandBody, sectionsOf } from './solr-document.ts';
 
 const NOT_ABOUT_PLACEMENT = /^((set|remove|suspend|resume)-trigger|(set|remove)-listener|set-properties)$/;

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { ACTION_TYPES } from '../actions/registry.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput } from '../lib/errors.ts';
+import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../lib/json.ts';
 import { flag, numeric } from '../lib/lenient-values.ts';
 import { TRIGGER_TYPES } from '../triggers/registry.ts';
 import type { TriggerType } from '../triggers/trigger.ts';
@@ -9,7 +10,6 @@ import type { ActionConfig, TriggerConfig } from './config.ts';
 import { DURATION_ADVICE, waitForSeconds } from './duration.ts';
 import { findClass, whyUnknown, type Extensions } from './extensions.ts';
 import { collecting, requireText, requireValid } from './fields.ts';
-import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from './json/json.ts';
 import { openAction } from './secrets.ts';
 
 const COMMON_KEYS = [

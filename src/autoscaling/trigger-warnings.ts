@@ -2,11 +2,11 @@ import { autoAddReplicasPlan } from '../actions/auto-add-replicas-plan.ts';
 import { inactiveMarkersPlan } from '../actions/inactive-markers-plan.ts';
 import { inactiveShardPlan } from '../actions/inactive-shard-plan.ts';
 import { ACTION_TYPES } from '../actions/registry.ts';
+import { isJsonArray, isJsonObject, type JsonObject } from '../lib/json.ts';
 import { nodeAdded } from '../triggers/node-added.ts';
 import { nodeLost } from '../triggers/node-lost.ts';
 import type { TriggerConfig } from './config.ts';
 import { waitForSeconds } from './duration.ts';
-import { isJsonArray, isJsonObject, type JsonObject } from './json/json.ts';
 
 /** Where a valid trigger means something else than in Solr 8, or probably not what its author meant. */
 export function triggerWarnings(trigger: TriggerConfig, definition: JsonObject): string[] {

@@ -1,12 +1,8 @@
 import { z } from 'zod';
+import { jsonObject } from '../lib/json.ts';
 import { anyCase, flag, numeric } from '../lib/lenient-values.ts';
 import { REPLICA_TYPES, type Collection, type Replica, type Shard } from './cluster.ts';
 
-/** Passed on untouched: zod's own records drop a key named `__proto__`, which is a legal name in Solr. */
-const jsonObject = z.custom<Record<string, unknown>>(
-  (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
-  'expected an object',
-);
 const count = numeric(z.number().int().nonnegative()).nullish();
 
 const collectionRecord = z.object({

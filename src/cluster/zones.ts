@@ -1,4 +1,5 @@
 import { didYouMean } from '../lib/did-you-mean.ts';
+import { groupBy } from '../lib/group-by.ts';
 import { listed } from '../lib/words.ts';
 import { AFFINITY_ATTRIBUTES, nodeAttribute, SYSPROP_PREFIX } from './attributes.ts';
 import type { Cluster } from './cluster.ts';
@@ -70,7 +71,7 @@ export function modelsAcrossZones(cluster: Cluster, count: number, hints: ZoneHi
 /** The first of the nodes that have the commonest system properties, preferring those that hold data. */
 export function typicalNode(cluster: Cluster, nodes: readonly string[]): string {
   const withData = nodes.filter((node) => cluster.liveNodes.get(node)?.holdsData);
-  const kinds = grouped(withData.length > 0 ? withData : nodes, (node) => {
+  const kinds = groupBy((withData.length > 0 ? withData : nodes).toSorted(), (node) => {
     const attributes = [...(cluster.readings.get(node)?.attributes ?? [])];
     return JSON.stringify(attributes.filter(([name]) => name.startsWith(SYSPROP_PREFIX)).sort());
   });
@@ -85,15 +86,7 @@ function theOnly(attributes: readonly string[]): string | undefined {
 }
 
 function groupsBy(cluster: Cluster, attribute: string): Map<string, string[]> {
-  const groups = grouped([...cluster.liveNodes.keys()], (node) => nodeAttribute(cluster, node, attribute)?.toString());
-  return new Map([...groups].sort(([a], [b]) => (a < b ? -1 : 1)));
-}
-
-function grouped(nodes: readonly string[], keyOf: (node: string) => string | undefined): Map<string, string[]> {
-  const groups = new Map<string, string[]>();
-  for (const node of [...nodes].sort()) {
-    const key = keyOf(node);
-    if (key !== undefined && !groups.get(key)?.push(node)) groups.set(key, [node]);
-  }
-  return groups;
+  const valueOf = (node: string) => nodeAttribute(cluster, node, attribute);
+  const known = [...cluster.liveNodes.keys()].sort().filter((node) => valueOf(node) !== undefined);
+  return new Map([...groupBy(known, (node) => String(valueOf(node)))].sort(([a], [b]) => (a < b ? -1 : 1)));
 }

@@ -5,9 +5,9 @@ import { compile, type Compiled, type Installation } from '../autoscaling/compil
 import type { AutoscalingConfig } from '../autoscaling/config.ts';
 import { fromStored, presentDocument, storedDocument, toStored } from '../autoscaling/document.ts';
 import { NO_EXTENSIONS, presentExtensions, type Extensions } from '../autoscaling/extensions.ts';
-import type { JsonObject, Member } from '../autoscaling/json/json.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { messageOf } from '../lib/errors.ts';
+import type { JsonObject, Member } from '../lib/json.ts';
 import { Lock } from '../lib/lock.ts';
 import type { Picture } from '../ports/cluster-source.ts';
 import type { Clock, Log } from '../ports/runtime.ts';

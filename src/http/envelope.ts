@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { CommandFailure } from '../autoscaling/commands/batch.ts';
-import { isJsonObject, type JsonObject, type Member } from '../autoscaling/json/json.ts';
 import { payloadWithoutSecrets } from '../autoscaling/secrets.ts';
+import { isJsonObject, type JsonObject, type Member } from '../lib/json.ts';
 
 const EXPERIMENTAL = 'This response format is experimental.  It is likely to change in the future.';
 export const SOLR_EXCEPTION = 'org.apache.solr.common.SolrException';

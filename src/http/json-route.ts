@@ -1,7 +1,7 @@
 import type { FastifyContextConfig, FastifyInstance, FastifyReply, FastifyRequest, FastifySchema } from 'fastify';
 import { z } from 'zod';
 import { requireFields } from '../autoscaling/fields.ts';
-import type { JsonObject } from '../autoscaling/json/json.ts';
+import type { JsonObject } from '../lib/json.ts';
 
 export const NO_QUERY = z.strictObject({});
 

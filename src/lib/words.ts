@@ -34,3 +34,18 @@ export function sentence(text: string): string {
 export function tryingAgain(cause: string): string {
   return `${sentence(cause)} Trying again`;
 }
+
+/** The first lines, and then `And 4 more.` */
+export function firstLines(lines: readonly string[], most: number): readonly string[] {
+  return lines.length > most ? [...lines.slice(0, most), `And ${lines.length - most} more.`] : lines;
+}
+
+/** At most so many characters, and `...` for the rest. */
+export function cutShort(text: string, most: number): string {
+  return text.length > most ? `${text.slice(0, most)}...` : text;
+}
+
+/** A caller's value for the log: bare if it is a plain name, else in quotes and cut short. */
+export function asLogged(text: string): string {
+  return /^[\w.:-]{1,200}$/.test(text) ? text : JSON.stringify(text.slice(0, 200));
+}

@@ -1,5 +1,6 @@
+import { isJsonArray, isJsonObject } from '../lib/json.ts';
 import type { CustomPlugin } from './plugins/custom.ts';
-import { InvalidRules, isList, isObject, quoted, refuse, type Warn, type Written } from './policy/invalid-rules.ts';
+import { InvalidRules, quoted, refuse, type Warn, type Written } from './policy/invalid-rules.ts';
 import { parsePreference, wasMisreadBySolr8, type ClusterPreference } from './policy/preferences.ts';
 import { parseRule, type PolicyRule } from './policy/rule.ts';
 
@@ -52,8 +53,8 @@ export function rulesAsWritten({ clusterPolicy, policies, preferences }: Placeme
 
 function parsePolicies(given: unknown, findings: Findings): Map<string, PolicyRule[]> {
   const policies = new Map<string, PolicyRule[]>();
-  if (!isObject(given)) findings.errors.push('Named policies must be an object, such as {"name": [rules]}.');
-  for (const [name, rules] of isObject(given) ? Object.entries(given) : []) {
+  if (!isJsonObject(given)) findings.errors.push('Named policies must be an object, such as {"name": [rules]}.');
+  for (const [name, rules] of isJsonObject(given) ? Object.entries(given) : []) {
     if (name.trim() === '') findings.errors.push('The policy name cannot be null or empty');
     else policies.set(name, parseList(rules, 'Rule', `policy ${quoted(name)}`, parseNamedRule, findings));
   }
@@ -88,17 +89,17 @@ function parseList<Entry>(
   parse: (written: Written, warn: Warn) => Entry,
   { errors, warnings }: Findings,
 ): Entry[] {
-  if (!isList(given)) errors.push(`Expected an array for ${place}, not ${quoted(given)}.`);
-  return (isList(given) ? given : []).flatMap((written) => {
+  if (!isJsonArray(given)) errors.push(`Expected an array for ${place}, not ${quoted(given)}.`);
+  return (isJsonArray(given) ? given : []).flatMap((written) => {
     if (errors.length > MOST_ERRORS) return [];
     const subject = `${noun} ${quoted(written)} in ${place}`;
     const said = new Set<string>();
     const warn: Warn = (message) => {
-      const isListed = said.add(message).size <= MOST_WARNINGS_EACH;
-      warnings.add(`${subject}: ${isListed ? message : 'its further warnings are left out.'}`);
+      const isJsonArrayed = said.add(message).size <= MOST_WARNINGS_EACH;
+      warnings.add(`${subject}: ${isJsonArrayed ? message : 'its further warnings are left out.'}`);
     };
     try {
-      if (!isObject(written)) refuse('It must be an object.');
+      if (!isJsonObject(written)) refuse('It must be an object.');
       return [parse(written, warn)];
     } catch (error) {
       if (!(error instanceof InvalidRules)) throw error;

@@ -1,5 +1,5 @@
 import type { AutoscalingConfig, TriggerConfig } from '../autoscaling/config.ts';
-import { isJsonObject } from '../autoscaling/json/json.ts';
+import { isJsonObject } from '../lib/json.ts';
 import { isAmong, namesOf } from '../cluster/aliases.ts';
 import { isUnread, METRIC_PREFIX, nodeAttribute, SYSPROP_PREFIX } from '../cluster/attributes.ts';
 import type { Cluster } from '../cluster/cluster.ts';

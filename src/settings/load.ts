@@ -1,9 +1,9 @@
-import { dirname, resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
+import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
-import { isJsonObject } from '../autoscaling/json/json.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput, messageOf } from '../lib/errors.ts';
+import { isJsonObject } from '../lib/json.ts';
 import { readSecretFile, readYamlFile } from './file.ts';
 import { SETTINGS, settingsSchema, type SettingInfo, type SettingName, type Settings } from './schema.ts';
 

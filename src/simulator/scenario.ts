@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DURATION_ADVICE, durationSeconds } from '../autoscaling/duration.ts';
-import { isJsonObject, type JsonObject } from '../autoscaling/json/json.ts';
+import { isJsonObject, type JsonObject } from '../lib/json.ts';
 
 const DAY_SECONDS = 24 * 3600;
 

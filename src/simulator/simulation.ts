@@ -1,8 +1,8 @@
 import { under } from '../autoscaling/fields.ts';
-import type { Member } from '../autoscaling/json/json.ts';
 import { shardLabel, type Cluster } from '../cluster/cluster.ts';
 import { ailingShards } from '../cluster/shard-health.ts';
 import type { WiredDaemon } from '../daemon/wire.ts';
+import type { Member } from '../lib/json.ts';
 import { describeViolation, findViolations } from '../placement/policy/violations.ts';
 import type { Log } from '../ports/runtime.ts';
 import { Ensemble } from './ensemble.ts';

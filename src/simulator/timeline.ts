@@ -1,10 +1,10 @@
-import type { Member } from '../autoscaling/json/json.ts';
 import type { Instant } from '../cluster/cluster.ts';
 import { matchNodes } from '../cluster/node-name.ts';
 import { BYTES_PER_GB } from '../cluster/readings.ts';
 import type { WiredDaemon } from '../daemon/wire.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput } from '../lib/errors.ts';
+import type { Member } from '../lib/json.ts';
 import { listed, spoken } from '../lib/words.ts';
 import { addNodeLike, zoneOf } from './generate.ts';
 import type { Happening } from './scenario.ts';

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { parseJson } from '../lib/json.ts';
+import { cutShort } from '../lib/words.ts';
 import type { StoredText } from '../ports/store.ts';
 
 /** A stored record that this release must neither use nor overwrite. */
@@ -65,7 +67,9 @@ export function recordFormat<Value>(
   return {
     encode: (value) => JSON.stringify({ format: oldestFormatOf(value), value }),
     decode(text, label) {
-      const { format, value } = parse(envelope, parseJson(text, label), label);
+      const json = parseJson(text);
+      if (json === undefined) throw corrupt(label, 'it is not JSON');
+      const { format, value } = parse(envelope, json, label);
       if (format > version) {
         throw new UnreadableRecord(
           `${label} has format ${format}, and this release reads up to ${version}. Upgrade this instance.`,
@@ -87,14 +91,6 @@ export function whyUnreadable(read: () => unknown): string | undefined {
   }
 }
 
-function parseJson(text: string, label: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw corrupt(label, 'it is not JSON');
-  }
-}
-
 function parse<Value>(schema: z.ZodType<Value>, input: unknown, label: string): Value {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
@@ -102,6 +98,7 @@ function parse<Value>(schema: z.ZodType<Value>, input: unknown, label: string): 
 }
 
 function corrupt(label: string, cause: string): UnreadableRecord {
-  const shown = cause.length > LONGEST_CAUSE ? `${cause.slice(0, LONGEST_CAUSE)}...` : cause;
-  return new UnreadableRecord(`${label} is corrupt (${shown}). It was left untouched: restore or delete it.`);
+  return new UnreadableRecord(
+    `${label} is corrupt (${cutShort(cause, LONGEST_CAUSE)}). It was left untouched: restore or delete it.`,
+  );
 }

@@ -20,7 +20,7 @@ export function unavailable(error: unknown, consequence: string): RecordUnavaila
   return new RecordUnavailable(`ZooKeeper is not available (${messageOf(error)}). ${consequence}`.trim());
 }
 
-const askOnce: Ask = (call, consequence) =>
+export const askOnce: Ask = (call, consequence) =>
   call().catch((error: unknown) => {
     throw unavailable(error, consequence);
   });

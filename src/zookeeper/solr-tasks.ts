@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { parseJson } from '../lib/json.ts';
 import type { SolrTask } from '../operations/observation.ts';
 import type { Reader } from './connection.ts';
 import { isLegalName } from './paths.ts';
@@ -45,12 +46,8 @@ export class SolrTasks {
 
 async function readMessage(reader: Reader, name: string): Promise<Message | undefined> {
   const znode = await reader.data(`${QUEUE}/${name}`);
-  try {
-    return znode && message.parse(JSON.parse(znode.data.toString()));
-  } catch {
-    // Solr cannot run it either.
-    return undefined;
-  }
+  // Solr cannot run a message that cannot be read either.
+  return znode && message.safeParse(parseJson(znode.data.toString())).data;
 }
 
 async function readLocks(reader: Reader, collection: string): Promise<SolrTask[]> {

@@ -1,6 +1,6 @@
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import type { JsonObject } from '../../src/autoscaling/json/json.ts';
+import type { JsonObject } from '../../src/lib/json.ts';
 import { addNodeLike } from '../../src/simulator/generate.ts';
 import { createCollection } from '../../src/simulator/solr/populate.ts';
 import { launchBrowser, openPage, order } from '../support/browser.ts';

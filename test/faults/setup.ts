@@ -1,5 +1,5 @@
-import type { Json } from '../../src/autoscaling/json/json.ts';
 import { BYTES_PER_GB } from '../../src/cluster/readings.ts';
+import type { Json } from '../../src/lib/json.ts';
 import { generateCluster, zoneOf } from '../../src/simulator/generate.ts';
 import type { Random } from '../../src/simulator/random.ts';
 import { createCollection } from '../../src/simulator/solr/populate.ts';

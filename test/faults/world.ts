@@ -1,8 +1,8 @@
-import type { Json } from '../../src/autoscaling/json/json.ts';
 import { plainLog } from '../../src/cli/offline/run-simulate.ts';
 import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import type { WiredDaemon } from '../../src/daemon/wire.ts';
 import { withTrust, type Control } from '../../src/engine/control/control.ts';
+import type { Json } from '../../src/lib/json.ts';
 import type { OperationActivity } from '../../src/responses/activity.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { SimulatedInstance, type InstanceOptions } from '../../src/simulator/instance.ts';

@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../src/autoscaling/json/json.ts';
 import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import { buildApp } from '../../src/http/app.ts';
 import { guardOptions } from '../../src/http/guard/options.ts';
+import type { JsonObject } from '../../src/lib/json.ts';
 import type { Settings } from '../../src/settings/schema.ts';
 import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { generateCluster } from '../../src/simulator/generate.ts';

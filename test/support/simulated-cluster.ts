@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../src/autoscaling/json/json.ts';
 import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import type { ShardRef } from '../../src/cluster/cluster.ts';
 import type { JournalRecord } from '../../src/engine/execution/journal.ts';
+import type { JsonObject } from '../../src/lib/json.ts';
 import type { SolrCall } from '../../src/operations/observation.ts';
 import { isPlanned, type Operation } from '../../src/operations/operation.ts';
 import type { Solr } from '../../src/ports/solr.ts';

@@ -1,7 +1,7 @@
 import { didYouMean } from '../../lib/did-you-mean.ts';
 import { InvalidInput } from '../../lib/errors.ts';
+import { isJsonArray, isJsonObject, type Json, type Member } from '../../lib/json.ts';
 import { collecting } from '../fields.ts';
-import { isJsonArray, isJsonObject, type Json, type Member } from '../json/json.ts';
 import { checkCounts, countEntries } from '../limits.ts';
 import { HIDDEN, holdsHidden } from '../secrets.ts';
 import type { Command, CommandContext } from './command.ts';

@@ -1,8 +1,8 @@
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
+import type { Json, Member } from '../../lib/json.ts';
 import type { BuiltInTriggers } from '../built-in-triggers.ts';
 import type { ConfigDocument } from '../document.ts';
 import type { Extensions } from '../extensions.ts';
-import type { Json, Member } from '../json/json.ts';
 
 export interface CommandContext {
   /** The draft that the batch edits. It is stored only if every command succeeds. */

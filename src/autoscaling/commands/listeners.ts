@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../lib/errors.ts';
+import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../../lib/json.ts';
 import type { ListenerConfig } from '../../listeners/listener.ts';
 import { LISTENER_TYPES } from '../../listeners/registry.ts';
 import { systemLogListener } from '../../listeners/system-log.ts';
 import { allListeners, allTriggers, automaticListenerName } from '../document.ts';
 import { findClass } from '../extensions.ts';
 import { requireFields } from '../fields.ts';
-import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../json/json.ts';
 import { MAX_LISTENER_NAME_LENGTH } from '../limits.ts';
 import { parseListener } from '../listener-definition.ts';
 import type { Command, CommandContext } from './command.ts';

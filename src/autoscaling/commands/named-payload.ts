@@ -1,6 +1,6 @@
 import { InvalidInput } from '../../lib/errors.ts';
+import type { Json, JsonObject } from '../../lib/json.ts';
 import { requireObject, requireText } from '../fields.ts';
-import type { Json, JsonObject } from '../json/json.ts';
 
 /** A field that is `null` counts as left out. */
 export function namedPayload(payload: Json): { name: string; fields: JsonObject } {

@@ -1,10 +1,10 @@
 import { InvalidInput } from '../../lib/errors.ts';
+import { isJsonArray, isJsonObject, shown, type JsonObject } from '../../lib/json.ts';
 import { policyNameOf } from '../../placement/policy/in-force.ts';
 import { overrideWarnings } from '../../placement/policy/overrides.ts';
 import { InvalidRules, parseRules } from '../../placement/rules.ts';
 import { ruleSections } from '../document.ts';
 import { requireObject, requireText } from '../fields.ts';
-import { isJsonArray, isJsonObject, shown, type JsonObject } from '../json/json.ts';
 import { checkCounts, countRules, MAX_NAME_LENGTH } from '../limits.ts';
 import type { Command, CommandContext } from './command.ts';
 import { checkNewName } from './named-payload.ts';

@@ -1,7 +1,7 @@
 import { didYouMean } from '../../lib/did-you-mean.ts';
 import { InvalidInput } from '../../lib/errors.ts';
+import type { Json } from '../../lib/json.ts';
 import { collecting, requireObject } from '../fields.ts';
-import type { Json } from '../json/json.ts';
 import { checkProperty, KNOWN_PROPERTIES, PROPERTIES_WITHOUT_EFFECT } from '../properties.ts';
 import type { Command } from './command.ts';
 

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../lib/errors.ts';
+import { isJsonObject, type Json, type JsonObject } from '../../lib/json.ts';
 import { flag } from '../../lib/lenient-values.ts';
 import { canonicalTriggerName } from '../built-in-triggers.ts';
 import { isEnabled } from '../config.ts';
 import { allTriggers, withState } from '../document.ts';
 import { DURATION_ADVICE, durationSeconds, waitForSeconds } from '../duration.ts';
 import { requireFields } from '../fields.ts';
-import { isJsonObject, type Json, type JsonObject } from '../json/json.ts';
 import { MAX_NAME_LENGTH } from '../limits.ts';
 import { parseTrigger, suspensionOf, type Suspension } from '../trigger-definition.ts';
 import { triggerWarnings } from '../trigger-warnings.ts';

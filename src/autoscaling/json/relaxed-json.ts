@@ -1,4 +1,4 @@
-import type { Json, Member } from './json.ts';
+import type { Json, Member } from '../../lib/json.ts';
 import { JsonScanner } from './scanner.ts';
 
 /** Far deeper than any command, and shallow enough that nothing which walks a value can overflow the stack. */

@@ -1,3 +1,5 @@
+import { cutShort } from '../../lib/words.ts';
+
 /** Text that is not even relaxed JSON. The message names the line, the column and the cause. */
 export class JsonSyntaxError extends Error {}
 
@@ -51,8 +53,8 @@ export class JsonScanner {
     const start = this.#offset;
     const token = this.#match(NUMBER_LIKE);
     if (token === undefined) return undefined;
-    if (!NUMBER.test(token)) this.fail(`${excerpt(token)} is not a number: ${numberAdvice(token)}`, start);
-    if (!Number.isFinite(Number(token))) this.fail(`the number ${excerpt(token)} is too large`, start);
+    if (!NUMBER.test(token)) this.fail(`${cutShort(token, 40)} is not a number: ${numberAdvice(token)}`, start);
+    if (!Number.isFinite(Number(token))) this.fail(`the number ${cutShort(token, 40)} is too large`, start);
     return Number(token);
   }
 
@@ -137,10 +139,6 @@ function numberAdvice(token: string): string {
   if (/^\+\d+$/.test(token)) return 'leave out the plus sign';
   if (/^-?0\d+$/.test(token)) return 'leave out the leading zero';
   return 'text needs quotes';
-}
-
-function excerpt(token: string): string {
-  return token.length > 40 ? `${token.slice(0, 40)}...` : token;
 }
 
 function describe(codePoint: number | undefined): string {

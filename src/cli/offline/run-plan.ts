@@ -1,4 +1,3 @@
-import type { JsonObject } from '../../autoscaling/json/json.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { trialRules } from '../../autoscaling/trial-rules.ts';
 import { AFFINITY_ATTRIBUTES, nodeAttribute } from '../../cluster/attributes.ts';
@@ -7,6 +6,7 @@ import type { Cluster } from '../../cluster/cluster.ts';
 import { applyWhatIf } from '../../cluster/what-if.ts';
 import { zoneAttributes, ZoneUnclear, type ZoneHints } from '../../cluster/zones.ts';
 import { InvalidInput, messageOf } from '../../lib/errors.ts';
+import type { JsonObject } from '../../lib/json.ts';
 import { attributesNeeded, placementWarnings } from '../../placement/compile.ts';
 import { finish, planAll } from '../../placement/planner.ts';
 import { endState, planRequest, type PlanningInput } from '../../placement/planning-input.ts';

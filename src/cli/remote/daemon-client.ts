@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { Agent, request } from 'undici';
 import type { z } from 'zod';
 import { InvalidInput, messageOf } from '../../lib/errors.ts';
+import { parseJson } from '../../lib/json.ts';
 import { failureResponse } from '../../responses/solr-style.ts';
 import { authoritiesFrom, LOGIN_ADVICE, loginFrom, type Login } from './daemon-login.ts';
 
@@ -50,7 +51,7 @@ export class DaemonClient {
         );
       throw new Error(`No answer from the daemon at ${this.url} (${cause}). Start it, or give its --url.`);
     });
-    const json = parsed(text);
+    const json = parseJson(text);
     // As it came, so that `--json` keeps what a newer daemon has added.
     if (status === 200 && schema.safeParse(json).success) return json as Reply;
     const refusal = failureResponse.safeParse(json).data?.error;
@@ -80,13 +81,5 @@ export class DaemonClient {
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     return { status: response.statusCode, text: await response.body.text() };
-  }
-}
-
-function parsed(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
   }
 }

@@ -1,16 +1,14 @@
 import { z } from 'zod';
+import { jsonObject } from '../../lib/json.ts';
 import { flag, numeric } from '../../lib/lenient-values.ts';
 import { REPLICA_TYPES } from '../cluster.ts';
 import { OUR_KEY, SNAPSHOT_FORMAT } from './snapshot.ts';
 
-const jsonObject = z.custom<Record<string, unknown>>(
-  (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
-  'expected an object',
-);
-
 /** An object as a Map: zod's own records drop a key named `__proto__`, which is a legal name in Solr. */
 function byName<Value extends z.ZodType>(value: Value) {
-  return jsonObject.transform((object) => new Map(Object.entries(object))).pipe(z.map(z.string(), value));
+  return jsonObject
+    .transform((object) => new Map<string, unknown>(Object.entries(object)))
+    .pipe(z.map(z.string(), value));
 }
 
 const names = z.array(z.string());

@@ -3,7 +3,7 @@ import type { SchedulerProperties, TriggerConfig } from '../../autoscaling/confi
 import type { ChangeInFlight } from '../../cluster/change.ts';
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { counted, spoken } from '../../lib/words.ts';
+import { counted, firstLines, spoken } from '../../lib/words.ts';
 import type { ListenerConfig, Notification, Stage } from '../../listeners/listener.ts';
 import { describeOperation } from '../../operations/kinds.ts';
 import { isPlannedResult, type Operation, type OperationResult } from '../../operations/operation.ts';
@@ -88,7 +88,8 @@ export class EventRun {
     this.context.meter?.eventEnded(this.event, end.stage);
     const { begun, finished } = this.actions;
     const actionName = begun[finished.length];
-    if (end.stage === 'FAILED') this.notify(end.stage, { actionName, error: firstReasons(end.reasons) });
+    if (end.stage === 'FAILED')
+      this.notify(end.stage, { actionName, error: firstLines(end.reasons, MOST_REASONS).join('\n') });
     else this.notify(end.stage, { actionName, message: end.stage === 'ABORTED' ? end.why : this.tally() });
     return end;
   }
@@ -252,9 +253,4 @@ export class EventRun {
     const stopped = new Promise<undefined>((resolve) => signal.addEventListener('abort', () => resolve(undefined)));
     return Promise.race([work, stopped]);
   }
-}
-
-function firstReasons(reasons: readonly string[]): string {
-  const hidden = reasons.length - MOST_REASONS;
-  return [...reasons.slice(0, MOST_REASONS), ...(hidden > 0 ? [`And ${hidden} more.`] : [])].join('\n');
 }

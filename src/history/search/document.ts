@@ -1,5 +1,6 @@
 import { didYouMean } from '../../lib/did-you-mean.ts';
 import { InvalidInput } from '../../lib/errors.ts';
+import { shown } from '../../lib/json.ts';
 import type { HistoryEntry, RecordedOperation } from '../entry.ts';
 
 /** An entry under the field names of Solr 8's SystemLogListener. */
@@ -51,7 +52,7 @@ const NOT_PARAMETERS = new Set(
 export function documentFor(entry: HistoryEntry): HistoryDocument {
   const members: (readonly [string, unknown])[] = [
     ...Object.entries(FIELDS).map(([name, [, value]]) => [name, value(entry)] as const),
-    ...entry.event.properties.map(([key, value]) => [`${PROPERTY}${key}_ss`, [value].flat().map(asText)] as const),
+    ...entry.event.properties.map(([key, value]) => [`${PROPERTY}${key}_ss`, [value].flat().map(shown)] as const),
   ];
   return new Map(members.filter(([, value]) => value !== undefined && !(Array.isArray(value) && value.length === 0)));
 }
@@ -73,15 +74,11 @@ export function valuesOf(document: HistoryDocument, { name, kind }: Field): (str
   return kind === 'date' ? values.map((value) => Date.parse(String(value))) : values;
 }
 
-function asText(value: unknown): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
-}
-
 function parameters(operation: RecordedOperation): string {
   const { action, ...others } = operation;
   const pairs = Object.entries(others)
     .filter(([name]) => !NOT_PARAMETERS.has(name))
-    .map(([name, value]) => `${SOLR_PARAMETERS.get(`${action} ${name}`) ?? name}=${asText(value)}`);
+    .map(([name, value]) => `${SOLR_PARAMETERS.get(`${action} ${name}`) ?? name}=${shown(value)}`);
   return [`action=${action}`, ...pairs].join(' ');
 }
 

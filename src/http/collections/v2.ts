@@ -1,4 +1,4 @@
-import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../../autoscaling/json/json.ts';
+import { isJsonArray, isJsonObject, shown, type Json, type JsonObject } from '../../lib/json.ts';
 import { RequestFailure, type Params } from '../../requests/job.ts';
 
 // Solr's v2 calls for the actions that we carry out, each as the v1 parameters that mean the same.

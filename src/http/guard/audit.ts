@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify';
+import { asLogged } from '../../lib/words.ts';
 import type { Log } from '../../ports/runtime.ts';
 import { callerOf } from '../caller.ts';
 import { queryValues } from '../envelope.ts';
@@ -18,7 +19,7 @@ export function noteCommands(request: FastifyRequest, names: readonly string[]):
 
 export function logChange(log: Log, request: FastifyRequest, status: number): void {
   const [caller, commands] = [callerOf(request), commandsByRequest.get(request)];
-  const subjects = SUBJECTS.flatMap((name) => queryValues(request, name).map((value) => `${name}=${quoted(value)}`));
+  const subjects = SUBJECTS.flatMap((name) => queryValues(request, name).map((value) => `${name}=${asLogged(value)}`));
   const what = [routeOf(request), ...[...subjects, ...(commands ?? [])].slice(0, MOST_SUBJECTS)].join(' ');
   log.info(
     { audit: true, caller, method: request.method, route: request.routeOptions.url, commands, status },
@@ -45,8 +46,4 @@ export function refusalLog(log: Log, now = Date.now): (request: FastifyRequest, 
 /** The route and not the URL, which is the caller's text. */
 function routeOf({ method, routeOptions }: FastifyRequest): string {
   return `${method} ${routeOptions.url ?? 'an unknown path'}`;
-}
-
-function quoted(value: string): string {
-  return /^[\w.:-]{1,200}$/.test(value) ? value : JSON.stringify(value.slice(0, 200));
 }

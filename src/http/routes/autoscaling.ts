@@ -1,13 +1,13 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { COMMAND_NAMES } from '../../autoscaling/commands/batch.ts';
-import type { Member } from '../../autoscaling/json/json.ts';
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { unwrapped } from '../../autoscaling/json/text.ts';
 import { documentWithoutSecrets } from '../../autoscaling/secrets.ts';
 import type { ConfigStore, WriteResult } from '../../engine/config-store.ts';
 import type { Inspector } from '../../engine/inspector.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
+import type { Member } from '../../lib/json.ts';
 import { repeated } from '../../lib/lenient-values.ts';
 import { commandsResponse, configResponse } from '../../responses/solr-style.ts';
 import { attributesNamedIn, findSlips } from '../../risks/slips.ts';

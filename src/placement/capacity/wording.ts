@@ -1,5 +1,5 @@
 import { shardLabel } from '../../cluster/cluster.ts';
-import { counted, listed } from '../../lib/words.ts';
+import { counted, firstLines, listed } from '../../lib/words.ts';
 import type { Reserves, Shortfall } from './disks.ts';
 import type { Shrinkage } from './shrink.ts';
 
@@ -33,13 +33,13 @@ export function wordShrinkage({ removable, obstacle }: Shrinkage): string {
 }
 
 /** What stays wrong however many nodes are added. */
-export function wordIncurable(left: readonly Shortfall[], { crowded, tooLarge }: Reserves): string[] {
+export function wordIncurable(left: readonly Shortfall[], { crowded, tooLarge }: Reserves): readonly string[] {
   const all = [
     ...(crowded.length > 0 ? [`Other files than indexes use up the disk headroom on ${listed(crowded)}.`] : []),
     ...tooLarge.map(({ leader }) => `${shardLabel(leader)} is too large to be split on a disk like ${leader.node}'s.`),
     ...new Set(left.map(headline)),
   ];
-  return all.length > MOST_LISTED ? [...all.slice(0, MOST_LISTED), `And ${all.length - MOST_LISTED} more.`] : all;
+  return firstLines(all, MOST_LISTED);
 }
 
 function headline({ message }: Shortfall): string {

@@ -1,5 +1,6 @@
 import { IP_ATTRIBUTES, SYSPROP_PREFIX } from '../../cluster/attributes.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
+import { cutShort } from '../../lib/words.ts';
 
 export type Comparison =
   { readonly operator: '=' | '!'; readonly text: string } | { readonly operator: '<' | '>'; readonly number: number };
@@ -108,5 +109,5 @@ function ruleError(written: string, fault: string): LegacyRuleError {
 }
 
 function quoted(text: string): string {
-  return `'${text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}...` : text}'`;
+  return `'${cutShort(text, LONGEST_QUOTE)}'`;
 }

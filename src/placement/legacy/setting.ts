@@ -1,4 +1,5 @@
 import { messageOf } from '../../lib/errors.ts';
+import { isJsonObject } from '../../lib/json.ts';
 import { LegacyRuleError, parseLegacyRule, ruleFromPairs, type LegacyRule } from './rule.ts';
 
 /**
@@ -26,8 +27,7 @@ function parseJson(text: string): unknown {
 
 function ruleFrom(entry: unknown, index: number, hasSnitch: boolean): LegacyRule {
   if (typeof entry === 'string') return parseLegacyRule(entry, hasSnitch);
-  if (typeof entry !== 'object' || entry === null || Array.isArray(entry))
-    throw new LegacyRuleError(`rule ${index + 1} is neither text nor a map.`);
+  if (!isJsonObject(entry)) throw new LegacyRuleError(`rule ${index + 1} is neither text nor a map.`);
   return ruleFromPairs(
     Object.entries(entry).map(([key, value]) => {
       if (typeof value === 'string' || typeof value === 'number') return [key, String(value)];

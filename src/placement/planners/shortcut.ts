@@ -1,5 +1,6 @@
 import type { ReplicaChange } from '../../cluster/change.ts';
 import { findShard, shardLabel, type Cluster } from '../../cluster/cluster.ts';
+import { groupBy } from '../../lib/group-by.ts';
 
 /**
  * Joins a change that ends on a node with a move of the same shard and type that starts there, so that no replica
@@ -11,11 +12,7 @@ export function withShortcuts<Change extends ReplicaChange>(
   join: (arrival: Change, departure: Change) => Change = (arrival) => arrival,
 ): Change[] {
   const slots = changes.map((change): { change: Change | undefined } => ({ change }));
-  const alike = new Map<string, typeof slots>();
-  for (const slot of slots) {
-    const key = slot.change ? `${shardLabel(slot.change)}/${slot.change.type}` : '';
-    alike.set(key, [...(alike.get(key) ?? []), slot]);
-  }
+  const alike = groupBy(slots, ({ change }) => change && `${shardLabel(change)}/${change.type}`);
   for (const group of alike.values()) {
     if (group.length < 2) continue;
     // A move of a replica that only the plan puts on its source must be joined, so it has the first pick.

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
+import { isJsonObject } from '../../lib/json.ts';
 import { flag, numeric } from '../../lib/lenient-values.ts';
 
 const PACKAGE = 'org.apache.solr.cluster.placement.plugins';
@@ -10,7 +11,7 @@ type PluginName = (typeof NAMES)[number];
 /** A Map, since a collection may be called `__proto__`. */
 const byCollection = z
   .preprocess(
-    (value) => (typeof value === 'object' && value && !Array.isArray(value) ? new Map(Object.entries(value)) : value),
+    (value) => (isJsonObject(value) ? new Map(Object.entries(value)) : value),
     z.map(z.string(), z.string(), 'expected an object with a string for each collection'),
   )
   .nullish()

@@ -1,3 +1,5 @@
+import { cutShort } from '../../lib/words.ts';
+
 /** Rules or preferences that cannot be accepted. Each message names one of them and the cause. */
 export class InvalidRules extends Error {
   readonly messages: readonly string[];
@@ -13,20 +15,11 @@ export type Warn = (message: string) => void;
 /** A rule or a preference as its author wrote it. */
 export type Written = Readonly<Record<string, unknown>>;
 
-export function isObject(value: unknown): value is Written {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-export function isList(value: unknown): value is readonly unknown[] {
-  return Array.isArray(value);
-}
-
 const LONGEST_QUOTE = 500;
 
 /** A rule or a name for a message. Many messages can quote the same one, so a long one is cut. */
 export function quoted(value: unknown): string {
-  const text = JSON.stringify(value) as string | undefined;
-  return text !== undefined && text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}...` : `${text}`;
+  return cutShort(String(JSON.stringify(value)), LONGEST_QUOTE);
 }
 
 export function refuse(cause: string): never {

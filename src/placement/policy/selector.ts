@@ -1,7 +1,8 @@
 import { didYouMean } from '../../lib/did-you-mean.ts';
+import { isJsonArray, isJsonObject } from '../../lib/json.ts';
 import { parseAttribute, parseCondition, type Attribute, type Condition } from './condition.ts';
 import type { Count } from './count.ts';
-import { isList, isObject, refuse, type Warn } from './invalid-rules.ts';
+import { refuse, type Warn } from './invalid-rules.ts';
 
 /** Which nodes form the buckets that a rule counts in. */
 export interface Selector {
@@ -20,7 +21,7 @@ const EQUAL_NEEDS = '#EQUAL needs several buckets: node "#ANY", an attribute wit
 export function parseSelector(attribute: Attribute, given: unknown, count: Count, warn: Warn): Selector {
   const { name } = attribute;
   const isWildcard = typeof given === 'string' && given.trim().startsWith('#');
-  if (!isWildcard && !isList(given)) {
+  if (!isWildcard && !isJsonArray(given)) {
     if (count.form === 'equal') refuse(EQUAL_NEEDS);
     const isShare = count.form === 'all' || count.form === 'percent';
     const isPerNode = name === 'node' || (attribute.kind === 'gauge' && !isShare);
@@ -29,7 +30,7 @@ export function parseSelector(attribute: Attribute, given: unknown, count: Count
   }
   if (isWildcard) checkWildcard(attribute, given.trim());
   if (count.form === 'all') refuse('#ALL needs one bucket, so it cannot go with a # word or an array. Use a nodeset.');
-  const conditions = isList(given) ? parseArray(attribute, given, warn) : [];
+  const conditions = isJsonArray(given) ? parseArray(attribute, given, warn) : [];
   if (name === 'node') return { attribute: name, bucketPer: 'node', conditions };
   if (!isWildcard) warn('each element of the array is counted alone. Solr 8 counted them together, as a nodeset does.');
   return { attribute: name, bucketPer: isWildcard ? 'value' : 'condition', conditions };
@@ -58,20 +59,20 @@ function distinct(conditions: readonly Condition[], warn: Warn): Condition[] {
 }
 
 export function parseNodeset(given: unknown, onEachNode: boolean, count: Count, warn: Warn): Selector {
-  if (isList(given) && given.length < 2) refuse(`A list for 'nodeset' needs at least 2 elements.`);
-  if (isList(given) && given.some(isObject)) {
+  if (isJsonArray(given) && given.length < 2) refuse(`A list for 'nodeset' needs at least 2 elements.`);
+  if (isJsonArray(given) && given.some(isJsonObject)) {
     if (count.form !== 'equal') refuse(`A list of objects in 'nodeset' goes only with #EQUAL.`);
     if (onEachNode) refuse(`A list of objects in 'nodeset' takes no 'put'.`);
     return parseNodesetList(given, warn);
   }
   if (count.form === 'equal') refuse(`With #EQUAL, 'nodeset' must be a list of objects, one for each bucket.`);
-  const { attribute, value } = soleEntry(isList(given) ? { node: given } : given, warn);
-  const conditions = isList(value) ? parseArray(attribute, value, warn) : [parseCondition(attribute, value, warn)];
+  const { attribute, value } = soleEntry(isJsonArray(given) ? { node: given } : given, warn);
+  const conditions = isJsonArray(value) ? parseArray(attribute, value, warn) : [parseCondition(attribute, value, warn)];
   return { attribute: attribute.name, bucketPer: onEachNode ? 'node' : 'pool', conditions };
 }
 
 function parseNodesetList(elements: readonly unknown[], warn: Warn): Selector {
-  if (!elements.every(isObject)) refuse(`A list for 'nodeset' holds node names or objects, not both.`);
+  if (!elements.every(isJsonObject)) refuse(`A list for 'nodeset' holds node names or objects, not both.`);
   const { attribute } = soleEntry(elements[0], warn);
   const conditions = elements.map((element) => {
     const entry = soleEntry(element, warn);
@@ -83,7 +84,7 @@ function parseNodesetList(elements: readonly unknown[], warn: Warn): Selector {
 }
 
 function soleEntry(given: unknown, warn: Warn): { attribute: Attribute; value: unknown } {
-  const [entry, another] = isObject(given) ? Object.entries(given) : [];
+  const [entry, another] = isJsonObject(given) ? Object.entries(given) : [];
   if (!entry || another) refuse(`'nodeset' takes a list, or an object with one key, such as {"sysprop.zone": "east"}.`);
   return { attribute: parseAttribute(entry[0], [], warn), value: entry[1] };
 }

@@ -4,7 +4,7 @@ import { Lock } from '../../lib/lock.ts';
 import type { Clock } from '../../ports/runtime.ts';
 import type { RequestOutcome } from '../../ports/solr.ts';
 import type { Store, StoredText } from '../../ports/store.ts';
-import { RecordUnavailable, SharedRecord } from '../../store/shared-record.ts';
+import { askOnce, NOT_STORED, RecordUnavailable, SharedRecord } from '../../store/shared-record.ts';
 import { RequestFailure } from '../job.ts';
 import {
   hasAsyncId,
@@ -115,11 +115,12 @@ export class RequestQueue {
     const text = requestFormat.encode(request);
     if (Buffer.byteLength(text) > MOST_REQUEST_BYTES)
       throw new RequestFailure(413, `The parameters are over the limit of ${MOST_REQUEST_BYTES} bytes.`);
-    const entry = { id: this.options.newId(), taken: false, ...terms };
+    const { store, newId } = this.options;
+    const entry = { id: newId(), taken: false, ...terms };
     await this.writing.run(async () => {
       // A request that will be refused should leave no record.
       withAdded(await this.list.read(), entry);
-      const created = await this.options.store.compareAndSet(requestPath(entry.id), text, undefined).catch(unavailable);
+      const created = await askOnce(() => store.compareAndSet(requestPath(entry.id), text, undefined), NOT_STORED);
       if (!created) throw new RecordUnavailable(`${requestLabel(entry.id)} exists already. Try again.`);
     });
     await this.enlist(entry);
@@ -166,7 +167,7 @@ export class RequestQueue {
   }
 
   private async readVerdict(id: string): Promise<RequestOutcome | undefined> {
-    return verdictIn(await this.options.store.read(requestPath(id)).catch(unavailable), id);
+    return verdictIn(await askOnce(() => this.options.store.read(requestPath(id)), NOT_STORED), id);
   }
 }
 
@@ -177,8 +178,4 @@ function verdictIn(stored: StoredText | undefined, id: string): RequestOutcome |
   } catch (error) {
     return { ok: false, status: 500, message: messageOf(error) };
   }
-}
-
-function unavailable(error: unknown): never {
-  throw new RecordUnavailable(`ZooKeeper is not available (${messageOf(error)}). Nothing was changed.`);
 }

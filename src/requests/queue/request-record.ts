@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { asLogged } from '../../lib/words.ts';
 import type { RecordPath } from '../../ports/store.ts';
 import { recordFormat } from '../../store/records.ts';
 import { first } from '../input/params.ts';
@@ -7,7 +8,6 @@ import type { Params } from '../job.ts';
 export const RECORDS_FOLDER: RecordPath = ['requests', 'records'];
 
 const SUBJECTS = ['name', 'collection', 'shard', 'replica', 'node', 'sourceNode', 'targetNode', 'requestid', 'async'];
-const LONGEST_SUBJECT = 200;
 
 const verdict = z.discriminatedUnion('ok', [
   z.object({ ok: z.literal(true), answer: z.record(z.string(), z.unknown()) }),
@@ -37,11 +37,9 @@ export function requestLabel(id: string): string {
 
 /** For the log. Only what names the request's subject: other parameters, such as `property.*`, can hold secrets. */
 export function describeRequest(action: string, params: Params): string {
-  const quoted = (text: string) =>
-    /^[\w.:-]{1,200}$/.test(text) ? text : JSON.stringify(text.slice(0, LONGEST_SUBJECT));
   const subjects = SUBJECTS.flatMap((name) => {
     const value = first(params, name);
-    return value === undefined ? [] : `${name}=${quoted(value)}`;
+    return value === undefined ? [] : `${name}=${asLogged(value)}`;
   });
-  return [quoted(action), ...subjects].join(' ');
+  return [asLogged(action), ...subjects].join(' ');
 }

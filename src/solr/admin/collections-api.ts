@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { groupBy } from '../../lib/group-by.ts';
 import type { RequestStatus, SolrCall } from '../../operations/observation.ts';
 import type { ExtraParams } from '../../operations/operation.ts';
 import type { RequestOutcome, Submission } from '../../ports/solr.ts';
@@ -55,11 +56,8 @@ export function submitRequest(call: SolrCall, requestId: string): SolrRequest {
 }
 
 export function requestOf(params: ExtraParams): SolrRequest {
-  const values = new Map<string, string[]>();
-  for (const [name, value] of params) {
-    if (!values.get(name)?.push(value)) values.set(name, [value]);
-  }
-  return { path, params: Object.fromEntries(values) };
+  const byName = [...groupBy(params, ([name]) => name)];
+  return { path, params: Object.fromEntries(byName.map(([name, pairs]) => [name, pairs.map(([, value]) => value)])) };
 }
 
 /** We read these answers ourselves, whatever form the caller asked for. */

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { jsonObject, parseJson, type JsonObject } from '../../lib/json.ts';
+import { cutShort } from '../../lib/words.ts';
 
 /** What a node answered, whatever the HTTP status. */
 export interface Reply {
@@ -17,21 +19,11 @@ export interface WholeReply extends Reply {
 export class Denied extends Error {}
 
 const LONGEST_MESSAGE = 500;
-const jsonObject = z.record(z.string(), z.unknown());
 const solrError = z.union([z.string(), z.object({ msg: z.string() }).transform(({ msg }) => msg)]);
 
 /** Solr's words on one line, cut to a length that suits a log. */
 export function shortened(text: string): string {
-  const line = text.replace(/\s+/g, ' ').trim();
-  return line.length > LONGEST_MESSAGE ? `${line.slice(0, LONGEST_MESSAGE)}...` : line;
-}
-
-function jsonOf({ text }: Reply): Record<string, unknown> | undefined {
-  try {
-    return jsonObject.parse(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
+  return cutShort(text.replace(/\s+/g, ' ').trim(), LONGEST_MESSAGE);
 }
 
 /** The message of an error that Solr itself reported, as opposed to Jetty or a proxy. It can come with HTTP 200. */
@@ -68,3 +60,7 @@ export const acknowledgement = z.object({
   responseHeader: z.object({ status: z.literal(0) }),
   error: z.never().optional(),
 });
+
+function jsonOf({ text }: Reply): JsonObject | undefined {
+  return jsonObject.safeParse(parseJson(text)).data;
+}

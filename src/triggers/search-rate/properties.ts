@@ -1,3 +1,4 @@
+import { groupBy } from '../../lib/group-by.ts';
 import type { Finding } from './findings.ts';
 import type { SearchRateParameters } from './parameters.ts';
 import { meanRate, type SearchLoads, type ShardLoad } from './survey.ts';
@@ -29,12 +30,10 @@ function collectionTotals(loads: readonly ShardLoad[], survey: SearchLoads): [st
 }
 
 function ratesByCollection(loads: readonly ShardLoad[]) {
-  const rates = new Map<string, [string, number][]>();
-  for (const load of loads) {
-    const { collection, name } = load.shard;
-    rates.set(collection, [...(rates.get(collection) ?? []), [name, meanRate(load)]]);
-  }
-  return Object.fromEntries([...rates].map(([collection, shards]) => [collection, Object.fromEntries(shards)]));
+  const ratesOf = (some: readonly ShardLoad[]) =>
+    Object.fromEntries(some.map((load) => [load.shard.name, meanRate(load)]));
+  const byCollection = [...groupBy(loads, ({ shard }) => shard.collection)];
+  return Object.fromEntries(byCollection.map(([collection, some]) => [collection, ratesOf(some)]));
 }
 
 function replicasOf(loads: readonly ShardLoad[]) {

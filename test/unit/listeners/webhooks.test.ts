@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { NO_EXTENSIONS } from '../../../src/autoscaling/extensions.ts';
-import type { JsonObject } from '../../../src/autoscaling/json/json.ts';
 import { parseListener } from '../../../src/autoscaling/listener-definition.ts';
+import type { JsonObject } from '../../../src/lib/json.ts';
 import { HttpWebhookSender } from '../../../src/listeners/delivery/http-sender.ts';
 import { Notifier } from '../../../src/listeners/delivery/notifier.ts';
 import { MOST_QUEUED, WebhookQueues } from '../../../src/listeners/delivery/webhook-queues.ts';

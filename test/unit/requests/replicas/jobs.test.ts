@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import type { JsonObject } from '../../../../src/autoscaling/json/json.ts';
+import type { JsonObject } from '../../../../src/lib/json.ts';
 import type { CollectionSketch } from '../../../support/clusters.ts';
 import { cutOffAtEachPoint, SimulatedCluster } from '../../../support/simulated-cluster.ts';
 

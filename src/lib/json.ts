@@ -1,3 +1,5 @@
+import { z } from 'zod';
+
 export type Json = null | boolean | number | string | readonly Json[] | JsonObject;
 
 export interface JsonObject {
@@ -16,6 +18,18 @@ export function isJsonObject(value: unknown): value is JsonObject {
 }
 
 /** A value for a message: a string as it is, anything else as JSON. */
-export function shown(value: Json): string {
+export function shown(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
+}
+
+/** Passes an object on untouched: zod's own records drop a key named `__proto__`, which is a legal name in Solr. */
+export const jsonObject = z.custom<JsonObject>(isJsonObject, 'expected an object');
+
+/** Undefined for text that is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }
