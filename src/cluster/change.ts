@@ -61,3 +61,7 @@ export function describeChange(change: ReplicaChange): string {
       return `delete the replica of ${replica} on ${change.sourceNode}`;
   }
 }
+
+export function deletionOf({ collection, shard, type, name, node }: Replica, reason: string): DeleteReplica {
+  return { action: 'DELETEREPLICA', collection, shard, type, replica: name, sourceNode: node, reason };
+}

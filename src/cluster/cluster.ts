@@ -120,3 +120,8 @@ export function withDraining(
   if (marked.length === 0) return liveNodes;
   return new Map([...liveNodes, ...marked.map((node) => [node.name, { ...node, ...also, draining: true }] as const)]);
 }
+
+/** The cluster with this collection, in place of any of the same name. */
+export function withCollection(cluster: Cluster, collection: Collection): Cluster {
+  return { ...cluster, collections: new Map(cluster.collections).set(collection.name, collection) };
+}

@@ -1,5 +1,6 @@
-import type { Cluster, Collection, Replica, Shard } from './cluster.ts';
+import type { Cluster, Collection, Replica, ReplicaType, Shard } from './cluster.ts';
 import { isOnSharedStorage } from './readings.ts';
+import { countOfType } from './replica-type.ts';
 
 type Liveness = Pick<Cluster, 'liveNodes'>;
 
@@ -50,4 +51,9 @@ export function whyNoCopy(cluster: Liveness, collection: Collection, shard: Shar
     ? ', or send MOVEREPLICA to Solr itself, which opens the index on shared storage from another node'
     : '';
   return `it has no usable leader, and a new, empty replica would take the lead and erase its documents${remedy}${inPlace}`;
+}
+
+/** Whether one of a shard's replicas can lead, and they have as many of the type as the collection asks for. */
+export function areEnough(replicas: readonly Replica[], { wantedReplicas }: Collection, type: ReplicaType): boolean {
+  return replicas.some(canLead) && countOfType({ replicas }, type) >= wantedReplicas[type];
 }

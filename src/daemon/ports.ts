@@ -20,9 +20,6 @@ export interface DaemonSettings extends Limits {
   readonly capacityHoldSeconds: number;
 }
 
-/** What the rules and the triggers need from Solr's metrics. */
-export type ReadingNeeds = ReturnType<typeof readingNeeds>;
-
 /** Solr's state in ZooKeeper together with its nodes' metrics. */
 export interface MeteredCluster {
   readonly source: ClusterSource;
@@ -50,7 +47,7 @@ export interface DaemonPorts {
   readonly state: () => Picture;
   /** Reads past every cache. */
   readonly readReplicasOn: (node: string) => Promise<readonly Replica[]>;
-  readonly openCluster: (needs: ReadingNeeds) => MeteredCluster;
+  readonly openCluster: (needs: ReturnType<typeof readingNeeds>) => MeteredCluster;
   readonly solr: Solr;
   /** Why Solr turns this instance away, while it does. */
   readonly solrRefusal: () => string | undefined;

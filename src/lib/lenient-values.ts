@@ -35,3 +35,8 @@ export const repeated = z
   .union([z.string(), z.array(z.string())])
   .default([])
   .transform((values) => [values].flat());
+
+/** Names, as an array or separated by commas. */
+export function nameList(error: string) {
+  return z.union([z.string().transform(splitNames), z.array(z.string())], { error }).default([]);
+}

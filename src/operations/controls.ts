@@ -1,6 +1,6 @@
 import type { Entry } from './entry.ts';
 import { isRemoval, type CollectionCall } from './operation.ts';
-import { callsSolr, failed, refused, undo, wait, type Step } from './step.ts';
+import { advance, callsSolr, failed, refused, undo, wait, type Step } from './step.ts';
 
 /** What operators, callers and the brake ask of an operation. */
 export interface Controls {
@@ -22,7 +22,7 @@ export function underControls(entry: Entry, step: Step, { halted, cancelled, fai
   if (cancelled && entry.phase === 'checking') return refused('cancelled', cancelled);
   if (cancelled && entry.phase === 'copying') return undo(entry, cancelled);
   if (step.kind === 'hold' && entry.phase !== 'verifying' && !entry.calledOff && (failsOnHold || cancelled))
-    return { kind: 'advance', entry: { ...entry, calledOff: cancelled ?? step.note }, note: step.note };
+    return advance(entry, { calledOff: cancelled ?? step.note }, step.note);
   if (!halted || !callsSolr(step)) return step;
   return entry.phase === 'checking' && !entry.difference ? refused('halted', halted) : wait(`waiting, since ${halted}`);
 }

@@ -64,16 +64,18 @@ export const needless = (note: string): Step => ({ kind: 'finish', outcome: 'nee
 export const refused = (code: CauseCode, note: string): Step => ({ kind: 'finish', outcome: 'refused', code, note });
 export const failed = (note: string): Step => ({ kind: 'finish', outcome: 'failed', note });
 
+export function advance(entry: Entry, change: Partial<Entry>, note: string): Step {
+  return { kind: 'advance', entry: { ...entry, ...change }, note };
+}
+
 export function undo(entry: Entry, failure: string): Step {
-  return { kind: 'advance', entry: { ...entry, phase: 'undoing', failure }, note: `giving up, because ${failure}` };
+  return advance(entry, { phase: 'undoing', failure }, `giving up, because ${failure}`);
 }
 
 /** Records that a guard went by the next best evidence. Undefined once the entry says so. */
 export function withCaveat(entry: Entry, caveat: string): Step | undefined {
   const { caveats = [] } = entry;
-  return caveats.includes(caveat)
-    ? undefined
-    : { kind: 'advance', entry: { ...entry, caveats: [...caveats, caveat] }, note: caveat };
+  return caveats.includes(caveat) ? undefined : advance(entry, { caveats: [...caveats, caveat] }, caveat);
 }
 
 export function callsSolr({ kind }: Step): boolean {

@@ -1,6 +1,6 @@
 export type { Placement, PlanRequest } from './planners/draft.ts';
 export { evacuate } from './planners/evacuate.ts';
-export { explain, type NodeExplanation } from './planners/explain.ts';
+export { explain } from './planners/explain.ts';
 export { fillNodes } from './planners/fill.ts';
 export { fixViolations } from './planners/fix-violations.ts';
 export { balance } from './planners/level.ts';

@@ -11,6 +11,7 @@ const nodeExplanation = z.object({
     'Every rule that objects. On a node that says yes, these are soft',
   ),
 });
+
 export type NodeExplanation = z.infer<typeof nodeExplanation>;
 
 export const explainResponse = z.object({

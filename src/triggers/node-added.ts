@@ -45,14 +45,11 @@ export const nodeAdded: TriggerType<NodeAddedParameters, NodeAddedState> = {
     const joinedSince = trackSince(previous.joinedSince, present, now);
     const interrupted = unfilled.filter((node) => !cluster.liveNodes.has(node) && replicaCounts(cluster).has(node));
 
-    const { due, waiting } = partitionDue(joinedSince, waitForMs, now);
+    const { due, countdowns } = partitionDue(joinedSince, waitForMs, now, (node) => `${node} has joined`);
+
     return {
       state: { liveNodes, joinedSince, interrupted },
-      countdowns: waiting.map(([node, since]) => ({
-        subject: node,
-        summary: `${node} has joined`,
-        dueAt: since + waitForMs,
-      })),
+      countdowns,
       due: addedEvent(due, config),
     };
   },

@@ -52,18 +52,15 @@ export const nodeLost: TriggerType<NodeLostParameters, NodeLostState> = {
       if (!done || hasGrown(work, done)) open.push([node, since]);
       else if (holders.has(node)) settled.push([node, summarised(work)]);
     }
-    const { due, waiting } = partitionDue(open, waitForMs, now);
+    const { due, countdowns } = partitionDue(open, waitForMs, now, (node) => `${node} is gone`);
+
     return {
       state: {
         liveNodes,
         missingSince: missingSince.filter(([node]) => holders.has(node) || !wasSettled.has(node)),
         settled,
       },
-      countdowns: waiting.map(([node, since]) => ({
-        subject: node,
-        summary: `${node} is gone`,
-        dueAt: since + waitForMs,
-      })),
+      countdowns,
       due: lostEvent(due, config, now),
     };
   },

@@ -12,10 +12,13 @@ export function trackSince(previous: Timers, subjects: Iterable<string>, now: In
   return tracked.sort(([a, aSince], [b, bSince]) => aSince - bSince || (a < b ? -1 : 1));
 }
 
-/** The timers that have run for the whole of `waitForMs`, oldest first, and those that have not. */
-export function partitionDue(all: Timers, waitForMs: number, now: Instant): { due: Timers; waiting: Timers } {
+/** The timers that have run for the whole of `waitForMs`, oldest first, and a countdown for each of the others. */
+export function partitionDue(all: Timers, waitForMs: number, now: Instant, describe: (subject: string) => string) {
   const isDue = ([, since]: Timers[number]) => now - since >= waitForMs;
-  return { due: all.filter(isDue), waiting: all.filter((timer) => !isDue(timer)) };
+  const countdowns = all
+    .filter((timer) => !isDue(timer))
+    .map(([subject, since]) => ({ subject, summary: describe(subject), dueAt: since + waitForMs }));
+  return { due: all.filter(isDue), countdowns };
 }
 
 export function subjectsOf(some: Timers): string[] {

@@ -1,4 +1,4 @@
-import { leavingBy, type Unplaced } from '../../cluster/change.ts';
+import { deletionOf, leavingBy, type Unplaced } from '../../cluster/change.ts';
 import { findShard, shardLabel, type Cluster, type Replica } from '../../cluster/cluster.ts';
 import { isInTransition, redundancy } from '../../cluster/health.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
@@ -32,14 +32,7 @@ export function planNodeDeletion(
         message: `${shardLabel(replica)}: the replica on ${replica.node} is kept: ${obstacle}.`,
       });
     } else {
-      operations.push({
-        action: 'DELETEREPLICA',
-        ...subject,
-        replica: replica.name,
-        sourceNode: replica.node,
-        sourceLost: true,
-        reason: `${replica.node} is lost`,
-      });
+      operations.push({ ...deletionOf(replica, `${replica.node} is lost`), sourceLost: true });
     }
   }
   return { operations, unplaced };

@@ -1,12 +1,13 @@
 import { findShard, shardLabel, type Replica, type Shard } from '../../cluster/cluster.ts';
 import { redundancy, whyNoCopy } from '../../cluster/health.ts';
+import { countOfType } from '../../cluster/replica-type.ts';
 import { counted } from '../../lib/words.ts';
 import type { ReplicaOperation } from '../../operations/operation.ts';
 import { NONE, typeId } from '../../placement/ledger/ids.ts';
 import { place, type PlanRequest, type WantedReplica, type Work } from '../../placement/planner.ts';
 import { Draft } from '../../placement/planners/draft.ts';
 import type { Loss, ReplicaLostIntent } from '../../triggers/replica-lost/intent.ts';
-import { countOfType, isDown } from '../../triggers/replica-lost/survey.ts';
+import { isDown } from '../../triggers/replica-lost/survey.ts';
 import type { PlanPart } from '../action.ts';
 
 interface Damage {

@@ -1,6 +1,7 @@
 import { REPLICA_TYPES, type Cluster, type Collection, type LiveNode } from '../cluster.ts';
 import type { CoreReadings, NodeReadings } from '../node-readings.ts';
 import { BYTES_PER_GB } from '../readings.ts';
+import { countOfType } from '../replica-type.ts';
 import { isCoordinatorCollection, parseCollection } from '../state.ts';
 import { electLeaders } from '../what-if.ts';
 import { asSnapshotFile } from './other-files.ts';
@@ -92,11 +93,8 @@ function fromRows(rows: readonly NodeRow[]): Collection[] {
 /** Diagnostics do not say how many replicas a collection asks for, and a guess must not invent repairs. */
 function wantingWhatItHas(collection: Collection): Collection {
   const wantedReplicas = { NRT: Infinity, TLOG: Infinity, PULL: Infinity };
-  for (const { replicas } of collection.shards) {
-    for (const type of REPLICA_TYPES) {
-      wantedReplicas[type] = Math.min(wantedReplicas[type], replicas.filter((each) => each.type === type).length);
-    }
-  }
+  for (const shard of collection.shards)
+    for (const type of REPLICA_TYPES) wantedReplicas[type] = Math.min(wantedReplicas[type], countOfType(shard, type));
   return { ...collection, wantedReplicas };
 }
 

@@ -1,5 +1,5 @@
 import { findShard, type Cluster, type Replica } from '../../cluster/cluster.ts';
-import { canLead, isUsable } from '../../cluster/health.ts';
+import { areEnough, isUsable } from '../../cluster/health.ts';
 import { lostNodes } from '../../cluster/live-nodes.ts';
 import { replicaCounts, replicasOn } from '../../cluster/occupancy.ts';
 import type { Control } from './control.ts';
@@ -27,8 +27,8 @@ export function brakeOf(cluster: Cluster, release: Control['brakeRelease']): Bra
 /** False for a surplus replica, such as one that was added for a peak of queries. */
 function isNeeded(cluster: Cluster, replica: Replica): boolean {
   const usable = findShard(cluster, replica)?.replicas.filter((other) => isUsable(cluster, other)) ?? [];
-  const wanted = cluster.collections.get(replica.collection)?.wantedReplicas[replica.type] ?? 0;
-  return !usable.some(canLead) || usable.filter(({ type }) => type === replica.type).length < wanted;
+  const collection = cluster.collections.get(replica.collection);
+  return !collection || !areEnough(usable, collection, replica.type);
 }
 
 export function describeBrake({ lost, holders }: Brake): string {

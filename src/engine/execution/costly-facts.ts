@@ -1,5 +1,5 @@
 import type { ChangeInFlight } from '../../cluster/change.ts';
-import type { Cluster, Replica } from '../../cluster/cluster.ts';
+import { withCollection, type Cluster, type Replica } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import { diskBytesOf } from '../../cluster/readings.ts';
 import { sharesNodes } from '../../operations/child-shards.ts';
@@ -40,10 +40,7 @@ export function workOut(
 function whyNotPlaced(change: NonNullable<Surroundings['change']>, view: ShardView | undefined, around: Surroundings) {
   const { cluster, modelFor, inFlight, together } = around;
   const isNewer = view && view.collection !== cluster.collections.get(view.collection.name);
-  const collections = isNewer
-    ? new Map(cluster.collections).set(view.collection.name, view.collection)
-    : cluster.collections;
-  const fresh = { ...cluster, collections };
+  const fresh = isNewer ? withCollection(cluster, view.collection) : cluster;
   const model = modelFor(fresh, { sharing: change.sharing });
   const firstHalf = change.action === 'DELETEREPLICA' ? 'delete' : 'add';
   const request = { cluster: fresh, inFlight, model, together };
@@ -72,8 +69,7 @@ function nodesForChildren(
   const followers = shard.replicas.filter((replica) => replica !== leader);
   if (followers.length === 0) return [];
   const shards = collection.shards.map((each) => (each === shard ? { ...shard, replicas: [leader] } : each));
-  const collections = new Map(cluster.collections).set(collection.name, { ...collection, shards });
-  const asChild = { ...cluster, liveNodes, collections };
+  const asChild = withCollection({ ...cluster, liveNodes }, { ...collection, shards });
   const request = { cluster: asChild, inFlight, model: modelFor(asChild, { sharing: sharesNodes(shard) }) };
 
   const nodes = [...liveNodes.keys()];

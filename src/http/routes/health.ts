@@ -1,9 +1,8 @@
 import type { FastifyInstance } from 'fastify';
+import type { Readiness } from '../../engine/engine.ts';
 import { liveResponse, readyResponse, statusResponse, type Status } from '../../responses/status.ts';
 import { accessOf } from '../caller.ts';
 import { jsonRoute } from '../json-route.ts';
-
-export type Readiness = { readonly ready: true } | { readonly ready: false; readonly reason: string };
 
 export interface HealthSources {
   readonly status: () => Status;

@@ -7,7 +7,7 @@ import { callOf, type Entry } from '../entry.ts';
 import { extraParams, shardFields, type OperationKind } from '../kind.ts';
 import type { CollectionView, Observation } from '../observation.ts';
 import { COLLECTION_COMMANDS, isRemoval, type CollectionCall } from '../operation.ts';
-import { failed, needless, refused, succeeded, wait, type Step } from '../step.ts';
+import { advance, failed, needless, refused, succeeded, wait, type Step } from '../step.ts';
 
 const MOST_ATTEMPTS = 3;
 const PROPERTY_SHOWS_WITHIN_MS = 2000;
@@ -53,11 +53,7 @@ function nextStep(entry: Entry, operation: CollectionCall, seen: Observation): S
   }
   if (sighting.state === 'submitted' || sighting.state === 'running') {
     if (entry.phase === 'checking')
-      return {
-        kind: 'advance',
-        entry: { ...entry, phase: 'calling', call: { ...request, attempt: 1 } },
-        note: running,
-      };
+      return advance(entry, { phase: 'calling', call: { ...request, attempt: 1 } }, running);
     return sighting.state === 'submitted' && seen.stalled ? overseerIsLate(`run ${command}`) : wait(running);
   }
 

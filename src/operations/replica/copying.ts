@@ -5,7 +5,7 @@ import { newCoreName, ourCopy, ourShard, type Entry } from '../entry.ts';
 import type { ComparisonRequest, Observation, ShardView } from '../observation.ts';
 import type { ReplicaOperation } from '../operation.ts';
 import { completeCopies, isCurrent, isFounding, whyNoAdd } from '../safety.ts';
-import { ask, failed, hold, succeeded, undo, wait, withCaveat, type Step } from '../step.ts';
+import { advance, ask, failed, hold, succeeded, undo, wait, withCaveat, type Step } from '../step.ts';
 import { awaitAnswer, describeDifference, freshAnswer, wentByTerms } from './evidence.ts';
 import { corePropertiesOf } from './properties.ts';
 
@@ -52,11 +52,7 @@ export function whileCopying(entry: Entry, operation: Copy, seen: Observation): 
   if (copy && entry.complete) return checkCopy(entry, view, copy, seen);
   // A replica turns active by recovering or by taking the lead, and only the first brings it the documents.
   if (copy && isCurrent(view, copy) && !copy.leader)
-    return {
-      kind: 'advance',
-      entry: { ...entry, complete: true },
-      note: `the new replica on ${copy.node} has recovered`,
-    };
+    return advance(entry, { complete: true }, `the new replica on ${copy.node} has recovered`);
 
   if (entry.first) {
     if (copy && isCurrent(view, copy)) return keepCopy(entry, `the new replica on ${copy.node} leads the shard`);
@@ -74,7 +70,7 @@ export function whileCopying(entry: Entry, operation: Copy, seen: Observation): 
 export function keepCopy(entry: Entry, note: string): Step {
   if (entry.calledOff) return failed(`${entry.calledOff}, but ${note}`);
   if (entry.operation.action === 'ADDREPLICA') return succeeded(note);
-  return { kind: 'advance', entry: { ...entry, phase: 'deleting', complete: true, failure: undefined }, note };
+  return advance(entry, { phase: 'deleting', complete: true, failure: undefined }, note);
 }
 
 /** A recovery can end well and still leave documents out, as in a collection that ignores commits. */

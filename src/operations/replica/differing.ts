@@ -3,7 +3,7 @@ import { canLead, isUsable, usableLeader } from '../../cluster/health.ts';
 import type { Entry } from '../entry.ts';
 import type { ComparisonRequest, Difference, Observation, ShardView, Trust } from '../observation.ts';
 import { isCurrent } from '../safety.ts';
-import { hold, type Step } from '../step.ts';
+import { advance, hold, type Step } from '../step.ts';
 import { describeDifference, freshAnswer, noteDifference } from './evidence.ts';
 import { awaitQuietMoment } from './handing-over.ts';
 
@@ -85,7 +85,7 @@ function recoveryOf(wrong: Replica, right: Replica): string {
 }
 
 function settled(entry: Entry, note: string): Step {
-  return { kind: 'advance', entry: { ...entry, difference: undefined, mending: undefined }, note };
+  return advance(entry, { difference: undefined, mending: undefined }, note);
 }
 
 function forfeit(entry: Entry, wrong: Replica, words: string, { by, replica }: Trust): Step {

@@ -4,7 +4,7 @@ import { counted } from '../../lib/words.ts';
 import { ourCopy, type Entry } from '../entry.ts';
 import type { Comparison, ComparisonRequest, Difference, Observation, ShardView } from '../observation.ts';
 import { completeCopies, isCurrent } from '../safety.ts';
-import { withCaveat, type Step } from '../step.ts';
+import { advance, withCaveat, type Step } from '../step.ts';
 
 /** Safety rule 10: an older comparison allows nothing. */
 const FRESH_FOR_MS = 5000;
@@ -69,7 +69,7 @@ export function wentByTerms(cause: string): string {
 }
 
 export function noteDifference(entry: Entry, difference: Difference): Step {
-  return { kind: 'advance', entry: { ...entry, difference }, note: describeDifference(difference) };
+  return advance(entry, { difference }, describeDifference(difference));
 }
 
 export function describeDifference([one, other]: Difference): string {

@@ -3,7 +3,7 @@ import { usableLeader } from '../../cluster/health.ts';
 import { spoken } from '../../lib/words.ts';
 import type { Entry } from '../entry.ts';
 import type { Observation, ShardView } from '../observation.ts';
-import { hold, wait, type Step } from '../step.ts';
+import { advance, hold, wait, type Step } from '../step.ts';
 import { awaitEvidence } from './evidence.ts';
 
 /** Every node has to hear of the new leader, and a replica that lost the election has to start its recovery. */
@@ -33,8 +33,7 @@ export function handOverFirst(
   if (leader !== replica) {
     if (!last) return undefined;
     if (!leader) return seen.stalled ? undefined : wait(note);
-    if (last.electedAt === undefined)
-      return { kind: 'advance', entry: { ...entry, handOver: { ...last, electedAt: seen.now } }, note };
+    if (last.electedAt === undefined) return advance(entry, { handOver: { ...last, electedAt: seen.now } }, note);
     return seen.now - last.electedAt < SETTLE_MS ? wait(note) : awaitFollowers(view, replica, seen);
   }
 

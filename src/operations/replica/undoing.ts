@@ -5,7 +5,7 @@ import { AWAITING_SOLR, fateOf, isPausing, isRunning, mayArrive, mayStillAct, ne
 import { ourCopy, ourShard, type Entry } from '../entry.ts';
 import type { Observation, ShardView } from '../observation.ts';
 import { completeCopies, hasNeverRecovered, isAheadOfAll, isCurrent, isUpToDate, whyNoDelete } from '../safety.ts';
-import { failed, hold, wait, type Step } from '../step.ts';
+import { advance, failed, hold, wait, type Step } from '../step.ts';
 import { keepCopy } from './copying.ts';
 import { handOverFirst } from './handing-over.ts';
 
@@ -33,11 +33,7 @@ export function whileUndoing(entry: Entry, seen: Observation): Step {
 
   const hasRecovered = copy.state === 'active' && isUpToDate(view, copy) && !copy.leader;
   if (!entry.complete && entry.unloadedAt === undefined && hasRecovered) {
-    return {
-      kind: 'advance',
-      entry: { ...entry, complete: true },
-      note: `the new replica on ${copy.node} has recovered`,
-    };
+    return advance(entry, { complete: true }, `the new replica on ${copy.node} has recovered`);
   }
   return whyCopyStays(entry, view, copy, seen) ?? removeCopy(entry, view, copy, seen);
 }

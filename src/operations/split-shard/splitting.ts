@@ -7,7 +7,7 @@ import { ourShard, type Entry } from '../entry.ts';
 import type { Observation, ShardView, SplitRoom } from '../observation.ts';
 import type { SplitShard } from '../operation.ts';
 import { isUpToDate } from '../safety.ts';
-import { ask, hold, needless, refused, undo, wait, type Step } from '../step.ts';
+import { advance, ask, hold, needless, refused, undo, wait, type Step } from '../step.ts';
 import { whyNoDiskForSplit } from './disk.ts';
 
 /** After Solr's command has ended well, how long the cluster state gets to show children or an inactive parent. */
@@ -51,11 +51,11 @@ export function whileSplitting(entry: Entry, operation: SplitShard, seen: Observ
 }
 
 export function startVerifying(entry: Entry, { now }: Observation): Step {
-  return {
-    kind: 'advance',
-    entry: { ...entry, phase: 'verifying', failure: undefined, splitEndedAt: now },
-    note: "the parent is inactive; checking the children for the parent's documents",
-  };
+  return advance(
+    entry,
+    { phase: 'verifying', failure: undefined, splitEndedAt: now },
+    "the parent is inactive; checking the children for the parent's documents",
+  );
 }
 
 /** What has happened that the split cannot be trusted to survive. */

@@ -2,7 +2,7 @@ import { counted, listed } from '../../lib/words.ts';
 import { activeChildrenOf, parentLeaderOf, whyNotReplaced } from '../child-shards.ts';
 import { ourShard, type Entry } from '../entry.ts';
 import type { DocumentCheck, Observation } from '../observation.ts';
-import { failed, hold, succeeded, wait, type Step } from '../step.ts';
+import { advance, failed, hold, succeeded, wait, type Step } from '../step.ts';
 
 /** How long the check may be impossible before that is an alert. It is still tried afterwards. */
 const AWAIT_CHECK_FOR_MS = 60_000;
@@ -38,7 +38,7 @@ export function whileVerifying(entry: Entry, seen: Observation): Step {
       ? ' (they have taken a delete by query, which may account for that)'
       : '';
     const failure = `the children lack ${missing.length} of ${counted(sampled, 'document')} sampled from the parent, such as ${examples.join(', ')}${byQuery}`;
-    return { kind: 'advance', entry: { ...entry, failure }, note: failure };
+    return advance(entry, { failure }, failure);
   }
   const children = listed(activeChildrenOf(view).map(({ name }) => name));
   const deleted = missing.length > 0 ? `, but for ${missing.length} that deletes account for` : '';

@@ -1,6 +1,6 @@
-import type { DeleteReplica } from '../../cluster/change.ts';
+import { deletionOf, type DeleteReplica } from '../../cluster/change.ts';
 import type { Replica } from '../../cluster/cluster.ts';
-import { canLead, isUsable, redundancy } from '../../cluster/health.ts';
+import { areEnough, canLead, isUsable, redundancy } from '../../cluster/health.ts';
 import { byId, NONE } from '../ledger/ids.ts';
 import { wordNoCopy } from '../objection.ts';
 import type { Work } from '../work.ts';
@@ -32,7 +32,7 @@ export function* evacuate(request: PlanRequest, nodes: readonly string[]): Work<
     if (target !== NONE) draft.move(id, target, reason);
     else if (isSurplus(draft, id, leaving) && !judge.verdict(shard, ledger.typeOf(id), from, NONE)) {
       ledger.move(id, NONE);
-      surplus.push(deletion(replica, `${reason}, and the shard has more replicas than its collection asks for`));
+      surplus.push(deletionOf(replica, `${reason}, and the shard has more replicas than its collection asks for`));
     } else homeless.push({ wanted: replica, replica: id, reason });
   }
   const { changes, unplaced } = yield* retryUnplaced(
@@ -53,12 +53,7 @@ function isSurplus({ inventory, ledger, busy }: Draft, id: number, leaving: Read
     const stays = replica && !leaving.has(replica.node) && !inventory.cluster.liveNodes.get(replica.node)?.draining;
     if (stays && isUsable(inventory.cluster, replica)) staying.push(replica);
   }
-  const { wantedReplicas } = byId(inventory.collections, inventory.collectionOf(shard));
-  return staying.some(canLead) && staying.filter((each) => each.type === type).length >= wantedReplicas[type];
-}
-
-function deletion({ collection, shard, type, name, node }: Replica, reason: string): DeleteReplica {
-  return { action: 'DELETEREPLICA', collection, shard, type, replica: name, sourceNode: node, reason };
+  return areEnough(staying, byId(inventory.collections, inventory.collectionOf(shard)), type);
 }
 
 /**

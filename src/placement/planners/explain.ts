@@ -3,29 +3,13 @@ import { replicaCounts } from '../../cluster/occupancy.ts';
 import { REFUSED } from '../checks/check.ts';
 import { totalCost } from '../checks/judge.ts';
 import { NONE, typeId } from '../ledger/ids.ts';
-import { NOT_LIVE, wordFinding, wordNoCopy, type Objection, type ReasonCode } from '../objection.ts';
+import { NOT_LIVE, wordFinding, wordNoCopy, type Objection } from '../objection.ts';
 import { LedgerCandidate } from '../search/candidate.ts';
 import { NodeLoads } from '../search/node-loads.ts';
 import { Draft, type PlanRequest } from './draft.ts';
 
-export interface Reason {
-  /** `no-copy`: the shard may take no replica, wherever it would go. */
-  readonly code: ReasonCode | 'no-copy';
-  readonly rule?: string;
-  readonly text: string;
-}
-
-export interface NodeExplanation {
-  readonly node: string;
-  readonly verdict: 'yes' | 'notNow' | 'never';
-  /** Among the nodes that say yes, from 1 for the one that would be chosen. */
-  readonly rank?: number;
-  /** Every rule that objects. On a node that says yes, these are soft. */
-  readonly reasons: Reason[];
-}
-
 /** What each node says to one more replica of the shard: the willing in order of choice, then the others by name. */
-export function explain(request: PlanRequest, ref: ShardRef, replicaType: ReplicaType): NodeExplanation[] {
+export function explain(request: PlanRequest, ref: ShardRef, replicaType: ReplicaType) {
   const draft = new Draft(request);
   const { inventory, judge } = draft;
   const shard = inventory.shardId(ref);
@@ -33,11 +17,11 @@ export function explain(request: PlanRequest, ref: ShardRef, replicaType: Replic
   const type = typeId(replicaType);
   const { replicas, state } = inventory.shard(shard);
   const why = replicas.length === 0 && state === 'active' ? undefined : inventory.whyNoCopy(shard);
-  const ofShard: Reason[] =
-    why === undefined ? [] : [{ code: 'no-copy', text: wordNoCopy({ ...ref, type: replicaType }, why) }];
+  // `no-copy`: the shard may take no replica, wherever it would go.
+  const ofShard = why === undefined ? [] : [{ code: 'no-copy', text: wordNoCopy({ ...ref, type: replicaType }, why) }];
 
   const names = new Set([...inventory.nodes, ...replicaCounts(request.cluster).keys()]);
-  const all = [...names].sort().map((node): NodeExplanation => {
+  const all = [...names].sort().map((node) => {
     const objections = objectionsOf(draft, shard, type, inventory.nodeId(node));
     const refusals = objections.filter(({ isStrict }) => isStrict);
     const reasons = [...refusals, ...objections.filter(({ isStrict }) => !isStrict)].map(({ verdict, isStrict }) => ({
@@ -47,7 +31,7 @@ export function explain(request: PlanRequest, ref: ShardRef, replicaType: Replic
     }));
     const isNever = refusals.some(({ verdict }) => verdict.outlook === 'never');
     const verdict = isNever ? 'never' : refusals.length + ofShard.length > 0 ? 'notNow' : 'yes';
-    return { node, verdict, reasons: [...ofShard, ...reasons] };
+    return { node, verdict, reasons: [...ofShard, ...reasons] } as const;
   });
 
   const order = orderOfChoice(draft, shard, (node) =>

@@ -2,6 +2,7 @@ import { applyChanges } from '../../cluster/after-changes.ts';
 import type { Unplaced } from '../../cluster/change.ts';
 import { REPLICA_TYPES, type Cluster } from '../../cluster/cluster.ts';
 import { redundancy, whyNoCopy } from '../../cluster/health.ts';
+import { countOfType } from '../../cluster/replica-type.ts';
 import { counted } from '../../lib/words.ts';
 import { wordNoCopy } from '../objection.ts';
 import type { Work } from '../work.ts';
@@ -32,7 +33,7 @@ export function* addMissing(request: PlanRequest): Work<Placement> {
       if (shard.state !== 'active') continue;
       for (const type of REPLICA_TYPES) {
         const wanted = collection.wantedReplicas[type];
-        const held = shard.replicas.reduce((sum, replica) => sum + (replica.type === type ? 1 : 0), 0);
+        const held = countOfType(shard, type);
         if (held >= wanted) continue;
         const subject = { collection: collection.name, shard: shard.name, type };
         // `place` takes a shard without replicas for a new one; here it has lost them.

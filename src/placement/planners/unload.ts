@@ -1,3 +1,4 @@
+import { deletionOf } from '../../cluster/change.ts';
 import type { Replica } from '../../cluster/cluster.ts';
 import { REFUSED } from '../checks/check.ts';
 import { totalCost } from '../checks/judge.ts';
@@ -50,12 +51,11 @@ export function draftCopy(
 /** Deletes the replica, unless that breaks a strict rule. */
 export function draftDelete(draft: Draft, replica: Replica, reason: string): Refusal | undefined {
   const { inventory, ledger, judge } = draft;
-  const { collection, shard, type, name, node: sourceNode } = replica;
-  const change = { action: 'DELETEREPLICA', collection, shard, type, replica: name, sourceNode, reason } as const;
+  const change = deletionOf(replica, reason);
   const shardId = inventory.shardId(replica);
-  const id = inventory.replicaId(shardId, 'name', name);
+  const id = inventory.replicaId(shardId, 'name', replica.name);
   draft.pace.spend(judge.checks.length + 20);
-  const verdict = judge.verdict(shardId, typeId(type), ledger.nodeOf(id), NONE);
+  const verdict = judge.verdict(shardId, typeId(replica.type), ledger.nodeOf(id), NONE);
   if (verdict) return { refusal: wordRefusal(change, verdict) };
   ledger.move(id, NONE);
   draft.placement.changes.push(change);

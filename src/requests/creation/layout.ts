@@ -1,6 +1,7 @@
 import type { ReplicaChange } from '../../cluster/change.ts';
-import { shardLabel, type Collection, type Shard } from '../../cluster/cluster.ts';
+import { shardLabel, withCollection, type Collection, type Shard } from '../../cluster/cluster.ts';
 import { canLead } from '../../cluster/health.ts';
+import { typesOf } from '../../cluster/replica-type.ts';
 import { newCoreName } from '../../operations/entry.ts';
 import type { ExtraParams, ReplicaOperation } from '../../operations/operation.ts';
 import { attributesNeeded } from '../../placement/compile.ts';
@@ -9,7 +10,7 @@ import type { PlanningInput } from '../../placement/planning-input.ts';
 import { refuse } from '../input/accepted-params.ts';
 import type { JobContext } from '../job.ts';
 import { refuseUnplaced, requestFor, type Targets } from '../planning.ts';
-import { MOST_REPLICAS, typesOf, type Counts } from './shape.ts';
+import { MOST_REPLICAS, type Counts } from './shape.ts';
 
 type Planning = Pick<JobContext, 'compute' | 'newId'>;
 
@@ -24,8 +25,7 @@ export interface Order {
 }
 
 export function supposing(planningInput: PlanningInput, collection: Collection): PlanningInput {
-  const collections = new Map(planningInput.cluster.collections).set(collection.name, collection);
-  return { ...planningInput, cluster: { ...planningInput.cluster, collections } };
+  return { ...planningInput, cluster: withCollection(planningInput.cluster, collection) };
 }
 
 /** Nodes are asked only for the attributes that some rule uses, so a rule's new one is unknown until it is stored. */

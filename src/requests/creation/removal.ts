@@ -1,3 +1,4 @@
+import { deletionOf } from '../../cluster/change.ts';
 import type { ShardRef } from '../../cluster/cluster.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { awaitPicture } from '../await-picture.ts';
@@ -41,10 +42,7 @@ async function removeCompanions(workflow: Workflow, name: string): Promise<void>
   for (const added of plannedBy(workflow)) {
     if (added.action !== 'ADDREPLICA' || added.collection === name) continue;
     const copy = (await context.source.readShard(added))?.shard.replicas.find(({ core }) => core === added.newCore);
-    if (!copy) continue;
-    const { collection, shard, type, name: replica, node: sourceNode } = copy;
-    const reason = `it was added for ${name}, whose request failed`;
-    deletes.push({ action: 'DELETEREPLICA', collection, shard, type, replica, sourceNode, reason });
+    if (copy) deletes.push(deletionOf(copy, `it was added for ${name}, whose request failed`));
   }
   if (deletes.length > 0) await context.execute(deletes, context.planningInput().cluster);
 }

@@ -1,10 +1,11 @@
 import { z } from 'zod';
+import { typesOf } from '../../cluster/replica-type.ts';
 import { admissibleNodes } from '../../placement/planners/place.ts';
 import type { JobContext } from '../job.ts';
 import { refuseUnplaced, requestFor } from '../planning.ts';
 import { needsNewReadings, placeOrder, supposing } from './layout.ts';
 import { checkSettings, withSettings, type Settings } from './settings.ts';
-import { emptyCollection, targetsOf, typesOf, type Counts } from './shape.ts';
+import { emptyCollection, targetsOf, type Counts } from './shape.ts';
 
 const ABOUT_THE_BACKUP = ['name', 'location', 'repository'];
 const backupList = z.object({

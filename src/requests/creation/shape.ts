@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { REPLICA_TYPES, type Cluster, type Collection, type ReplicaType, type Shard } from '../../cluster/cluster.ts';
+import type { Cluster, Collection, Shard } from '../../cluster/cluster.ts';
 import { numeric, splitNames } from '../../lib/lenient-values.ts';
 import { refuse } from '../input/accepted-params.ts';
 import { liveNode } from '../input/look-up.ts';
@@ -46,11 +46,6 @@ export function countsOf(given: GivenCounts, fallback: GivenCounts): Counts {
 
 export function countsAsParams({ NRT, TLOG, PULL }: Counts): [string, string][] {
   return Object.entries({ nrtReplicas: `${NRT}`, tlogReplicas: `${TLOG}`, pullReplicas: `${PULL}` });
-}
-
-/** One entry for each replica of a shard, those that can lead first. */
-export function typesOf(counts: Counts): ReplicaType[] {
-  return REPLICA_TYPES.flatMap((type) => Array<ReplicaType>(counts[type]).fill(type));
 }
 
 export function targetsOf(createNodeSet: string | undefined, cluster: Cluster): Targets | undefined {

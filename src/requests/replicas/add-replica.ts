@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { deletionOf } from '../../cluster/change.ts';
 import { REPLICA_TYPES, shardLabel, type Cluster, type ReplicaType } from '../../cluster/cluster.ts';
 import { canLead } from '../../cluster/health.ts';
+import { typesOf } from '../../cluster/replica-type.ts';
 import { anyCase, flag, numeric, splitNames } from '../../lib/lenient-values.ts';
 import type { Operation } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
@@ -74,7 +76,7 @@ async function decide(
   found: FoundShard,
 ): Promise<Decision> {
   const { cluster } = planningInput;
-  const types = typesOf(given);
+  const types = typesAsked(given);
   const collection = collectionNamed(cluster, found.collection);
   const shard = shardNamed(collection, found.shard ?? refuse(`ADDREPLICA needs 'shard' or '_route_'.`));
   const ref = { collection: collection.name, shard: shard.name };
@@ -100,9 +102,9 @@ async function decide(
   return { operations: [{ ...first, founding: true }, ...operations.filter((each) => each !== first)], warnings };
 }
 
-function typesOf(given: Given): ReplicaType[] {
+function typesAsked(given: Given): ReplicaType[] {
   const counts = { NRT: given.nrtReplicas, TLOG: given.tlogReplicas, PULL: given.pullReplicas };
-  const types = REPLICA_TYPES.flatMap((type) => Array<ReplicaType>(counts[type]).fill(type));
+  const types = typesOf(counts);
   if (types.length === 0) return [given.type ?? 'NRT'];
   if (given.type && counts[given.type] === 0)
     refuse(`'type' is ${given.type}, but the counts ask for no such replica.`);
@@ -138,19 +140,9 @@ async function takeBack({ source }: JobContext, made: readonly Result[]): Promis
     if (operation.action !== 'ADDREPLICA') continue;
     const copy = (await source.readShard(operation))?.shard.replicas.find(({ core }) => core === operation.newCore);
     if (!copy) continue;
-    const { collection, shard, type, name: replica, node: sourceNode } = copy;
-    const reason = 'the rest of its request failed';
+
     // The shard is as short as it was before, and no less in need of repair.
-    operations.push({
-      action: 'DELETEREPLICA',
-      collection,
-      shard,
-      type,
-      replica,
-      sourceNode,
-      reason,
-      toBeReplaced: true,
-    });
+    operations.push({ ...deletionOf(copy, 'the rest of its request failed'), toBeReplaced: true });
   }
   return { operations };
 }

@@ -1,5 +1,5 @@
 import { afterChanges } from '../../cluster/after-changes.ts';
-import { describeChange, leavingBy, type DeleteReplica } from '../../cluster/change.ts';
+import { deletionOf, describeChange, leavingBy, type DeleteReplica } from '../../cluster/change.ts';
 import { shardLabel, type Replica } from '../../cluster/cluster.ts';
 import { isInTransition } from '../../cluster/health.ts';
 import type { ShardView } from '../../operations/observation.ts';
@@ -31,12 +31,10 @@ export class Deletions {
 
   /** Adds the replica's delete, or says why it may not go. */
   async add(replica: Replica): Promise<string | undefined> {
-    const { collection, shard, type, name, node: sourceNode } = replica;
-    const { reason } = this;
-    const change = { action: 'DELETEREPLICA', collection, shard, type, replica: name, sourceNode, reason } as const;
+    const change = deletionOf(replica, this.reason);
     const obstacle = (await this.whyUnsafe(replica)) ?? this.whyVetoed(change);
     if (obstacle) return `Cannot ${describeChange(change)}: ${obstacle}.`;
-    const refused = draftDelete(this.draft, replica, reason);
+    const refused = draftDelete(this.draft, replica, this.reason);
     if (!refused) this.operations.push(change);
     return refused?.refusal;
   }

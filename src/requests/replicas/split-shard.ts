@@ -15,6 +15,7 @@ import { isReplicaChange } from '../../operations/operation.ts';
 import { place } from '../../placement/planner.ts';
 import type { PlanningInput } from '../../placement/planning-input.ts';
 import { awaitPicture } from '../await-picture.ts';
+import { supposing } from '../creation/layout.ts';
 import { inLines } from '../in-lines.ts';
 import { coreProperties, refuse } from '../input/accepted-params.ts';
 import { collectionNamed, lookUpShard, shardNamed, type FoundShard } from '../input/look-up.ts';
@@ -103,8 +104,7 @@ async function refuseHomelessChildren(
     { ...parent, state: 'inactive' },
     ...names.map((name) => ({ collection: collection.name, name, state: 'active' as const, replicas: [] })),
   ];
-  const collections = new Map(planningInput.cluster.collections).set(collection.name, { ...collection, shards });
-  const afterSplit = { ...planningInput, cluster: { ...planningInput.cluster, collections } };
+  const afterSplit = supposing(planningInput, { ...collection, shards });
   const wanted = names.flatMap((shard) =>
     parent.replicas.map(({ type }) => ({ collection: collection.name, shard, type, reason: 'its parent is split' })),
   );

@@ -1,4 +1,5 @@
 import type { Collection, ReplicaType } from '../../cluster/cluster.ts';
+import { typesOf } from '../../cluster/replica-type.ts';
 import { splitNames } from '../../lib/lenient-values.ts';
 import type { ModelCloud } from './cloud.ts';
 import { Refusal, type Task } from './overseer.ts';
@@ -75,9 +76,7 @@ function* restore(cloud: ModelCloud, name: string, params: Params): Task {
   }
 
   const collection = begin(cloud, name, { router: 'compositeId', ...backup });
-  const [first = 'NRT', ...others] = Object.entries(backup.wantedReplicas).flatMap(([type, count]) =>
-    Array<ReplicaType>(count).fill(type as ReplicaType),
-  );
+  const [first = 'NRT', ...others] = typesOf(backup.wantedReplicas);
   const place = (shard: ModelShard, type: ReplicaType) => {
     const held = (node: ModelNode) => shard.replicas.filter((replica) => replica.node === node).length;
     const [node] = nodesIn(cloud, params).sort((a, b) => held(a) - held(b) || a.replicas.size - b.replicas.size);

@@ -1,14 +1,8 @@
-import {
-  findShard,
-  REPLICA_TYPES,
-  type Cluster,
-  type Collection,
-  type HashRange,
-  type Shard,
-} from '../../cluster/cluster.ts';
+import { findShard, type Cluster, type Collection, type HashRange, type Shard } from '../../cluster/cluster.ts';
 import { canLead } from '../../cluster/health.ts';
 import { replicaCounts, replicasOn } from '../../cluster/occupancy.ts';
 import { shardBytes } from '../../cluster/readings.ts';
+import { typesOf } from '../../cluster/replica-type.ts';
 import type { ModelCloud } from './cloud.ts';
 import type { ModelCollection, ModelNode, ModelReplica, ModelShard } from './parts.ts';
 
@@ -46,7 +40,7 @@ export function createCollection(
       { name: `shard${index + 1}`, state: 'active', range: rangeOf(index, spec.shards) },
       spec.bytes / spec.shards,
     );
-    for (const type of REPLICA_TYPES.flatMap((each) => Array<typeof each>(wantedReplicas[each]).fill(each))) {
+    for (const type of typesOf(wantedReplicas)) {
       const shared = (of: (node: ModelNode) => unknown, node: ModelNode) =>
         shard.replicas.filter((replica) => of(replica.node) === of(node)).length;
       const [node] = nodes.toSorted(

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { anyCase, flag, numeric, splitNames } from '../../lib/lenient-values.ts';
+import { anyCase, flag, nameList, numeric } from '../../lib/lenient-values.ts';
 
 /** Solr 8 took the name of any Collections API action. */
 const OPERATIONS = [
@@ -28,11 +28,7 @@ export const indexSizeParameters = z
     belowDocs: lowerBound,
     aboveOp: operation.default('SPLITSHARD'),
     belowOp: operation.default('MERGESHARDS'),
-    collections: z
-      .union([z.string().transform(splitNames), z.array(z.string())], {
-        error: 'expected comma-separated collection names',
-      })
-      .default([]),
+    collections: nameList('expected comma-separated collection names'),
     maxOps: numeric(z.number().int().min(1)).default(10),
     splitMethod: anyCase(['rewrite', 'link']).default('rewrite'),
     splitFuzz: numeric(z.number().lt(0.5)).default(0),

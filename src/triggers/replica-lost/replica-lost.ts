@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isAmong } from '../../cluster/aliases.ts';
 import { shardLabel, type Collection } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
-import { splitNames } from '../../lib/lenient-values.ts';
+import { nameList } from '../../lib/lenient-values.ts';
 import { counted, listed, spoken } from '../../lib/words.ts';
 import { partitionDue, subjectsOf, timers, trackSince, type Timers } from '../timers.ts';
 import type { CheckContext, DueEvent, TriggerType } from '../trigger.ts';
@@ -15,11 +15,7 @@ const LEAST_WAIT_MS = 10_000;
 const MOST_LOSSES = 1000;
 
 const parameters = z.strictObject({
-  collections: z
-    .union([z.string().transform(splitNames), z.array(z.string())], {
-      error: 'expected comma-separated collection names',
-    })
-    .default([]),
+  collections: nameList('expected comma-separated collection names'),
 });
 type ReplicaLostParameters = z.infer<typeof parameters>;
 
@@ -60,14 +56,11 @@ export const replicaLost: TriggerType<ReplicaLostParameters, ReplicaLostState> =
       const loss = losses.get(subject);
       return loss && !busy.has(shardLabel(loss)) && (!reported.has(subject) || isMended(loss, context));
     });
-    const { due, waiting } = partitionDue(open, waitMs, now);
+    const { due, countdowns } = partitionDue(open, waitMs, now, (subject) => describe(subject, losses.get(subject)));
+
     return {
       state: { lostSince, records: seen, reported: previous.reported.filter((subject) => losses.has(subject)) },
-      countdowns: waiting.map(([subject, since]) => ({
-        subject,
-        summary: describe(subject, losses.get(subject)),
-        dueAt: since + waitMs,
-      })),
+      countdowns,
       due: lostEvent(due, losses),
     };
   },

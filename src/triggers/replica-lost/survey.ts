@@ -1,5 +1,6 @@
 import { REPLICA_TYPES, type Collection, type Replica, type ReplicaType, type Shard } from '../../cluster/cluster.ts';
 import { isInTransition } from '../../cluster/health.ts';
+import { countOfType } from '../../cluster/replica-type.ts';
 import { hashOf } from '../../lib/hash.ts';
 
 /** What a collection's own state says may be wrong with it, whichever nodes are live. */
@@ -21,10 +22,6 @@ export function surveyOf(collection: Collection): ReplicaShortfalls | undefined 
 
 export function isDown({ state }: Replica): boolean {
   return state === 'down' || state === 'recovery_failed';
-}
-
-export function countOfType({ replicas }: Shard, type: ReplicaType): number {
-  return replicas.reduce((sum, replica) => sum + Number(replica.type === type), 0);
 }
 
 function survey(collection: Collection): ReplicaShortfalls | undefined {

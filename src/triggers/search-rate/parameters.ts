@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { REPLICA_TYPES } from '../../cluster/cluster.ts';
-import { anyCase, numeric, splitNames } from '../../lib/lenient-values.ts';
+import { anyCase, nameList, numeric } from '../../lib/lenient-values.ts';
 import { anyOperation, DEFAULT_RATE_METRIC, nameOrAny, OPERATIONS, warnUnlessPlanned } from '../load/parameters.ts';
 
 /** A delete must leave the rate below this share of the upper bound, or the next ripple would add the replica again. */
@@ -10,9 +10,7 @@ const rate = numeric(z.number()).optional();
 
 export const searchRateParameters = z
   .strictObject({
-    collections: z
-      .union([z.string().transform(splitNames), z.array(z.string())], { error: 'expected comma-separated names' })
-      .default([]),
+    collections: nameList('expected comma-separated names'),
     collection: nameOrAny,
     shard: nameOrAny,
     node: nameOrAny,
