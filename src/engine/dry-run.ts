@@ -6,8 +6,7 @@ import { MemoryStore } from '../store/memory-store.ts';
  * A dry run leads by itself and keeps its records in memory. In the real election it could take the lead from an
  * instance that acts, and with it the operations that are under way.
  */
-export function privateLeadership(clock: Clock, instanceName: string) {
-  const store = new MemoryStore();
+export function privateLeadership(clock: Clock, instanceName: string, store = new MemoryStore()) {
   const ending = new AbortController();
   const term: Term = {
     ended: ending.signal,

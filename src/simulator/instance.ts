@@ -5,10 +5,8 @@ import type { ClusterSource } from '../ports/cluster-source.ts';
 import type { Log } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { Election } from '../ports/store.ts';
-import type { Ensemble } from './ensemble.ts';
-import { PERFECT_NETWORK, SimulatedProcess, type Network } from './process.ts';
+import type { Link } from './link.ts';
 import type { Random } from './random.ts';
-import { SimulatedSession } from './session.ts';
 import type { ModelCloud } from './solr/cloud.ts';
 import { ModelSolr } from './solr/port.ts';
 import { SimulatedSource } from './source.ts';
@@ -30,53 +28,37 @@ export interface ModelPorts {
 export interface InstanceOptions {
   readonly name: string;
   readonly cloud: ModelCloud;
-  readonly ensemble: Ensemble;
+
   readonly random: Random;
   readonly settings: InstanceSettings;
   readonly log: Log;
-  readonly network?: Network;
+
   /** Stands between the daemon and the model. */
   readonly intercept?: (ports: ModelPorts) => Partial<ModelPorts>;
   readonly additions?: Additions;
 }
 
-/** One daemon, wired as `serve` wires it, over simulated ports. It runs from the moment it is made. Webhooks are not sent. */
-export class SimulatedInstance {
-  readonly process: SimulatedProcess;
-  readonly session: SimulatedSession;
-  readonly daemon: WiredDaemon;
-
-  constructor(options: InstanceOptions) {
-    const { name, cloud, ensemble, random, settings, log, network = PERFECT_NETWORK } = options;
-    const clock = (this.process = new SimulatedProcess(name, cloud.clock, network));
-    const store = (this.session = new SimulatedSession(ensemble, clock, cloud.clock));
-    const watched = new SimulatedSource(cloud, store, clock, settings.metricsIntervalSeconds * 1000);
-    const model = { source: watched, solr: new ModelSolr(cloud, clock), election: store };
-    const { source, solr, election } = { ...model, ...options.intercept?.(model) };
-    const ports: DaemonPorts = {
-      ...{ clock, log, store, sharedStore: store, solr, election, instanceName: name },
-      newId: () => random.id(),
-      url: () => 'http://127.0.0.1:8990',
-      state: () => source.picture(),
-      readReplicasOn: (node) => store.ask(() => replicasOn(cloud.state.picture(), node)),
-      openCluster({ coreMetrics }) {
-        watched.coreMetrics = coreMetrics;
-        return { source, readOnce: () => Promise.resolve(watched.readings), start() {}, stop() {} };
-      },
-      solrRefusal: () => undefined,
-      webhooks: { post: () => Promise.resolve(200) },
-    };
-    this.daemon = wireDaemon({ ...UNSIMULATED, ...settings }, ports, options.additions);
-    void this.daemon.start();
-  }
-
-  kill(): void {
-    this.process.isDead = true;
-    this.session.fallSilent(Infinity, true);
-  }
-
-  freeze(ms: number): void {
-    this.process.freeze(ms);
-    this.session.fallSilent(ms, false);
-  }
+/** One daemon, wired as `serve` wires it, over simulated ports. It runs at once. Webhooks are not sent. */
+export function startInstance(link: Link, options: InstanceOptions): WiredDaemon {
+  const { name, cloud, random, settings, log } = options;
+  const { clock, store } = link;
+  const watched = new SimulatedSource(cloud, link, settings.metricsIntervalSeconds * 1000);
+  const model = { source: watched, solr: new ModelSolr(cloud, link), election: link.election };
+  const { source, solr, election } = { ...model, ...options.intercept?.(model) };
+  const ports: DaemonPorts = {
+    ...{ clock, log, store, sharedStore: store, solr, election, instanceName: name },
+    newId: () => random.id(),
+    url: () => 'http://127.0.0.1:8990',
+    state: () => source.picture(),
+    readReplicasOn: (node) => link.askZooKeeper(() => replicasOn(cloud.state.picture(), node)),
+    openCluster({ coreMetrics }) {
+      watched.coreMetrics = coreMetrics;
+      return { source, readOnce: () => Promise.resolve(watched.readings), start() {}, stop() {} };
+    },
+    solrRefusal: () => undefined,
+    webhooks: { post: () => Promise.resolve(200) },
+  };
+  const daemon = wireDaemon({ ...UNSIMULATED, ...settings }, ports, options.additions);
+  void daemon.start();
+  return daemon;
 }

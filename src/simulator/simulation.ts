@@ -5,9 +5,9 @@ import type { WiredDaemon } from '../daemon/wire.ts';
 import type { Member } from '../lib/json.ts';
 import { describeViolation, findViolations } from '../placement/policy/violations.ts';
 import type { Log } from '../ports/runtime.ts';
-import { Ensemble } from './ensemble.ts';
 import { generateCluster } from './generate.ts';
-import { SimulatedInstance, type InstanceSettings } from './instance.ts';
+import { startInstance, type InstanceSettings } from './instance.ts';
+import { directLink } from './link.ts';
 import { Random } from './random.ts';
 import type { GeneratedCluster, Happening } from './scenario.ts';
 import { ModelCloud } from './solr/cloud.ts';
@@ -63,8 +63,8 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
 
   const story = new Story(second);
   const meter = { eventEnded() {}, planned() {}, ticked() {}, operationEnded: story.operationEnded.bind(story) };
-  const { daemon } = new SimulatedInstance({
-    ...{ name: 'simulator', cloud, settings, ensemble: new Ensemble(), random: new Random(seed) },
+  const daemon = startInstance(directLink(clock, 'simulator'), {
+    ...{ name: 'simulator', cloud, settings, random: new Random(seed) },
     log: input.log(second),
     additions: { meter, history: story },
   });

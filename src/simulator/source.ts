@@ -2,8 +2,7 @@ import type { Cluster, ShardRef } from '../cluster/cluster.ts';
 import type { NodeReadings } from '../cluster/node-readings.ts';
 import type { CollectionView, ShardView, SolrTask } from '../operations/observation.ts';
 import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
-import type { SimulatedProcess } from './process.ts';
-import type { SimulatedSession } from './session.ts';
+import type { Link } from './link.ts';
 import type { ModelCloud } from './solr/cloud.ts';
 import { readingsOf } from './solr/readings.ts';
 
@@ -16,25 +15,24 @@ export class SimulatedSource implements ClusterSource {
 
   constructor(
     private readonly cloud: ModelCloud,
-    private readonly session: SimulatedSession,
-    private readonly process: SimulatedProcess,
+    private readonly link: Link,
     metricsIntervalMs: number,
   ) {
-    const changed = session.follow(() => {
+    const changed = link.follow(() => {
       const isFirst = this.state === undefined;
       [this.state, this.latest] = [cloud.state.picture(), undefined];
       if (isFirst) poll();
     });
     const poll = () => {
       this.read();
-      process.after(metricsIntervalMs, poll);
+      link.clock.after(metricsIntervalMs, poll);
     };
     cloud.state.watch(changed);
     changed();
   }
 
   picture(): Picture {
-    if (!this.state || !this.session.isConnected) return { ready: false, reason: 'Waiting for ZooKeeper.' };
+    if (!this.state || !this.link.isConnected()) return { ready: false, reason: 'Waiting for ZooKeeper.' };
     return (this.latest ??= { ready: true, cluster: { ...this.state, readings: this.readings } });
   }
 
@@ -43,22 +41,22 @@ export class SimulatedSource implements ClusterSource {
   }
 
   readShard(ref: ShardRef): Promise<ShardView | undefined> {
-    return this.session.ask(() => this.cloud.state.view(ref));
+    return this.link.askZooKeeper(() => this.cloud.state.view(ref));
   }
 
   readCollection(name: string): Promise<CollectionView> {
-    return this.session.ask(() => {
+    return this.link.askZooKeeper(() => {
       const { collections, liveNodes } = this.cloud.state.picture();
       return { collection: collections.get(name), liveNodes };
     });
   }
 
   readTasks(collection: string): Promise<SolrTask[]> {
-    return this.session.ask(() => this.cloud.overseer.tasksOn(collection));
+    return this.link.askZooKeeper(() => this.cloud.overseer.tasksOn(collection));
   }
 
   refreshReadings(nodes?: readonly string[]): Promise<void> {
-    return this.process.call('solr', () => this.read(nodes)).catch(() => undefined);
+    return this.link.askSolr(() => this.read(nodes)).catch(() => undefined);
   }
 
   /** A node that has crashed keeps its last readings for as long as it is live. */
@@ -68,7 +66,7 @@ export class SimulatedSource implements ClusterSource {
     for (const [name, node] of this.cloud.state.nodes) {
       const isRead = node.isRunning && !node.isMute && (only?.includes(name) ?? true);
       const reading = isRead
-        ? readingsOf(node, coreMetrics, this.cloud.clock.now(), this.process.now())
+        ? readingsOf(node, coreMetrics, this.cloud.clock.now(), this.link.clock.now())
         : this.readings.get(name);
       if (reading && node.isLive) readings.set(name, reading);
     }

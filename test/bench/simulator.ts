@@ -3,14 +3,14 @@ import { runInNewContext } from 'node:vm';
 import { plainLog } from '../../src/cli/offline/run-simulate.ts';
 import { readScenario } from '../../src/cli/offline/scenario-file.ts';
 import { History } from '../../src/history/history.ts';
-import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { generateCluster } from '../../src/simulator/generate.ts';
-import { SimulatedInstance } from '../../src/simulator/instance.ts';
 import { Random } from '../../src/simulator/random.ts';
 import type { GeneratedCluster } from '../../src/simulator/scenario.ts';
 import { simulate } from '../../src/simulator/simulation.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';
 import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
+import { Ensemble } from '../support/simulation/ensemble.ts';
+import { SimulatedInstance } from '../support/simulation/instance.ts';
 import { duration, figure, type Row, type Suite } from './suite.ts';
 
 const SCENARIO = 'config/scenarios/fifty-nodes.yaml';

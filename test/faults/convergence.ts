@@ -1,7 +1,8 @@
 import { REPLICA_TYPES } from '../../src/cluster/cluster.ts';
 import type { NodeOrders } from '../../src/engine/control/node-orders.ts';
-import { seemsComplete, type ModelShard } from '../../src/simulator/solr/parts.ts';
+import type { ModelShard } from '../../src/simulator/solr/parts.ts';
 import type { Checker } from './checker.ts';
+import { seemsComplete } from './evidence.ts';
 import type { World } from './world.ts';
 
 /** Holds that the manual leaves to an operator. */

@@ -1,5 +1,5 @@
 import type { ShardView } from '../../src/operations/observation.ts';
-import { isUp, seemsComplete, soleWritesOf, type Writes } from '../../src/simulator/solr/parts.ts';
+import { isUp, soleWritesOf, type ModelReplica, type Writes } from '../../src/simulator/solr/parts.ts';
 import type { World } from './world.ts';
 
 /** The model's own truth about a collection's cores at one moment, which ZooKeeper does not show. */
@@ -55,4 +55,9 @@ export class Standing {
   knownTo({ samples }: Evidence): string[] {
     return [...this.since].filter(([, since]) => since < (samples[0]?.at ?? Infinity) - 1000).map(([fact]) => fact);
   }
+}
+
+/** It has every acknowledged write, but for those that it missed unnoticed. */
+export function seemsComplete({ writes, unnoticed = 0n, shard }: ModelReplica): boolean {
+  return writes !== undefined && (shard.writes & ~(writes | unnoticed)) === 0n;
 }

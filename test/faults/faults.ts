@@ -1,7 +1,7 @@
 import { addNodeLike } from '../../src/simulator/generate.ts';
-import type { SimulatedInstance } from '../../src/simulator/instance.ts';
 import { isUp, type ModelNode, type ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { submit } from '../../src/simulator/solr/submit.ts';
+import type { SimulatedInstance } from '../support/simulation/instance.ts';
 import { REQUEST_FAULTS } from './requests.ts';
 import { COLLECTIONS, makeCollection, randomRules, randomTriggers } from './setup.ts';
 import type { World } from './world.ts';

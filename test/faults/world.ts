@@ -4,14 +4,15 @@ import type { WiredDaemon } from '../../src/daemon/wire.ts';
 import { withTrust, type Control } from '../../src/engine/control/control.ts';
 import type { Json } from '../../src/lib/json.ts';
 import type { OperationActivity } from '../../src/responses/activity.ts';
-import { Ensemble } from '../../src/simulator/ensemble.ts';
-import { SimulatedInstance, type InstanceOptions } from '../../src/simulator/instance.ts';
-import type { Network, SimulatedProcess } from '../../src/simulator/process.ts';
+import type { InstanceOptions } from '../../src/simulator/instance.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';
 import { isUp, type ModelCollection, type ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { DEFAULT_TIMING } from '../../src/simulator/solr/timing.ts';
 import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
+import { Ensemble } from '../support/simulation/ensemble.ts';
+import { SimulatedInstance } from '../support/simulation/instance.ts';
+import type { Network, SimulatedProcess } from '../support/simulation/process.ts';
 
 const SOLR_TIMEOUT_MS = 10_000;
 

@@ -3,9 +3,7 @@ import { buildApp } from '../../src/http/app.ts';
 import { guardOptions } from '../../src/http/guard/options.ts';
 import type { JsonObject } from '../../src/lib/json.ts';
 import type { Settings } from '../../src/settings/schema.ts';
-import { Ensemble } from '../../src/simulator/ensemble.ts';
 import { generateCluster } from '../../src/simulator/generate.ts';
-import { SimulatedInstance } from '../../src/simulator/instance.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { scenarioSchema, type GeneratedCluster } from '../../src/simulator/scenario.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';
@@ -14,6 +12,8 @@ import { DEFAULT_TIMING } from '../../src/simulator/solr/timing.ts';
 import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
 import { partsWithoutSolr } from './app-parts.ts';
 import { keptLog } from './kept-log.ts';
+import { Ensemble } from './simulation/ensemble.ts';
+import { SimulatedInstance } from './simulation/instance.ts';
 
 /** The real API and engine over a simulated cluster, written as in a scenario. Time passes in `clock.run`, and after a POST. */
 export async function startSimulatedApi(cluster: object, commands: JsonObject, settings: Partial<Settings> = {}) {

@@ -6,9 +6,7 @@ import type { SolrCall } from '../../src/operations/observation.ts';
 import { isPlanned, type Operation } from '../../src/operations/operation.ts';
 import type { Solr } from '../../src/ports/solr.ts';
 import { answerOf, type Answer } from '../../src/requests/job.ts';
-import { Ensemble } from '../../src/simulator/ensemble.ts';
-import { SimulatedInstance, type InstanceSettings } from '../../src/simulator/instance.ts';
-import type { Network } from '../../src/simulator/process.ts';
+import type { InstanceSettings } from '../../src/simulator/instance.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';
 import { copyCluster } from '../../src/simulator/solr/populate.ts';
@@ -16,6 +14,9 @@ import { DEFAULT_TIMING } from '../../src/simulator/solr/timing.ts';
 import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
 import { buildCluster, type ClusterSketch } from './clusters.ts';
 import { keptLog } from './kept-log.ts';
+import { Ensemble } from './simulation/ensemble.ts';
+import { SimulatedInstance } from './simulation/instance.ts';
+import type { Network } from './simulation/process.ts';
 
 /** The whole daemon over the model of a sketched cluster. Time passes while a request is awaited, and in `run`. */
 export class SimulatedCluster {

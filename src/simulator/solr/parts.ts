@@ -90,11 +90,6 @@ export function isUp({ node, hasCore }: ModelReplica, now: Instant): boolean {
   return hasCore && node.isRunning && now >= node.loadedAt;
 }
 
-/** It has every acknowledged write, but for those that it missed unnoticed. */
-export function seemsComplete({ writes, unnoticed = 0n, shard }: ModelReplica): boolean {
-  return writes !== undefined && (shard.writes & ~(writes | unnoticed)) === 0n;
-}
-
 /** The writes that no other replica of its shard has. */
 export function soleWritesOf(replica: ModelReplica): Writes {
   const others = replica.shard.replicas.filter((other) => other !== replica && other.hasCore);

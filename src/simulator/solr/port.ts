@@ -10,7 +10,7 @@ import {
   type SolrResponse,
   type Submission,
 } from '../../ports/solr.ts';
-import type { SimulatedProcess } from '../process.ts';
+import type { Link } from '../link.ts';
 import type { ModelCloud } from './cloud.ts';
 import { isUp, type ModelReplica } from './parts.ts';
 import { submit } from './submit.ts';
@@ -22,7 +22,7 @@ const SAMPLE = 500;
 export class ModelSolr implements Solr {
   constructor(
     private readonly cloud: ModelCloud,
-    private readonly process: SimulatedProcess,
+    private readonly link: Pick<Link, 'askSolr'>,
   ) {}
 
   submit(call: SolrCall, requestId: string): Promise<Submission> {
@@ -144,7 +144,7 @@ export class ModelSolr implements Solr {
   }
 
   unloadCore({ node, core }: Replica): Promise<void> {
-    return this.process.call('solr', () => {
+    return this.link.askSolr(() => {
       const host = this.cloud.state.nodes.get(node);
       if (!host?.isRunning) throw new Error(`${node} does not answer`);
       const replica = [...host.replicas].find((each) => each.core === core && each.hasCore);
@@ -155,14 +155,14 @@ export class ModelSolr implements Solr {
   }
 
   private askAnyNode<Reply>(serve: () => Reply): Promise<Reply> {
-    return this.process.call('solr', () => {
+    return this.link.askSolr(() => {
       for (const { isRunning } of this.cloud.state.nodes.values()) if (isRunning) return serve();
       throw new Error('No Solr node answers');
     });
   }
 
   private askCore<Reply>(replica: Replica, serve: (core: ModelReplica) => Reply): Promise<Reply> {
-    return this.process.call('solr', () => serve(this.coreOf(replica)));
+    return this.link.askSolr(() => serve(this.coreOf(replica)));
   }
 
   private coreOf(replica: Replica): ModelReplica {

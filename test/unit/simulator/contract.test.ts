@@ -1,4 +1,4 @@
-import { PERFECT_NETWORK, SimulatedProcess } from '../../../src/simulator/process.ts';
+import { directLink } from '../../../src/simulator/link.ts';
 import { ModelCloud } from '../../../src/simulator/solr/cloud.ts';
 import type { ModelNode, ModelShard } from '../../../src/simulator/solr/parts.ts';
 import { createCollection } from '../../../src/simulator/solr/populate.ts';
@@ -14,7 +14,7 @@ for (const name of nodes) cloud.addNode({ name });
 const nodeOf = (name: string) => cloud.state.nodes.get(name) as ModelNode;
 
 const model: Subject = {
-  solr: new ModelSolr(cloud, new SimulatedProcess('test', clock, PERFECT_NETWORK)),
+  solr: new ModelSolr(cloud, directLink(cloud.clock, 'contract')),
   nodes,
   readShard: async (ref) => cloud.state.view(ref),
   async create(name, hosts, isSlow) {

@@ -1,6 +1,6 @@
-import type { Instant } from '../cluster/cluster.ts';
-import type { Clock } from '../ports/runtime.ts';
-import type { VirtualClock } from './virtual-clock.ts';
+import type { Instant } from '../../../src/cluster/cluster.ts';
+import type { Clock } from '../../../src/ports/runtime.ts';
+import type { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
 
 export type Service = 'solr' | 'zookeeper';
 

@@ -1,4 +1,4 @@
-import { MemoryStore } from '../store/memory-store.ts';
+import { MemoryStore } from '../../../src/store/memory-store.ts';
 
 export interface Candidate {
   readonly name: string;

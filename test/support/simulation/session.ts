@@ -1,13 +1,13 @@
-import type { Instant } from '../cluster/cluster.ts';
-import type { Unsubscribe } from '../ports/runtime.ts';
-import type { Election, RecordPath, Store, StoredText, Term } from '../ports/store.ts';
+import type { Instant } from '../../../src/cluster/cluster.ts';
+import type { Unsubscribe } from '../../../src/ports/runtime.ts';
+import type { Election, RecordPath, Store, StoredText, Term } from '../../../src/ports/store.ts';
+import { WATCH_LAG_MS } from '../../../src/simulator/link.ts';
+import type { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
 import type { Candidate, Ensemble } from './ensemble.ts';
 import type { SimulatedProcess } from './process.ts';
-import type { VirtualClock } from './virtual-clock.ts';
 
 const SESSION_TIMEOUT_MS = 15_000;
 const LEASE_MS = 10_000;
-const WATCH_LAG_MS = 20;
 
 /** One instance's ZooKeeper session: the store and the election, as that instance sees them. */
 export class SimulatedSession implements Store, Election {
