@@ -3,12 +3,13 @@ import type { Cluster } from '../cluster/cluster.ts';
 import { listed } from '../lib/words.ts';
 import { isReplicaChange } from '../operations/operation.ts';
 import { evacuate, fillNodes, replicateOnto, type PlanRequest, type Work } from '../placement/planner.ts';
-import type { ActionContext, ActionType, PlanPart } from './action.ts';
+import type { TriggerEvent } from '../triggers/trigger.ts';
+import type { ActionType, PlanPart } from './action.ts';
 import { collectionFilter, matchesFilter } from './collection-filter.ts';
 import { planDrain, planNodeDeletion } from './intents/leaving-nodes.ts';
 import { planLoad } from './intents/load.ts';
 import { planRebuilds } from './intents/rebuilds.ts';
-import { planScheduled } from './intents/scheduled.ts';
+import { addToEachShard, rebalance } from './intents/scheduled.ts';
 import { planSplits } from './intents/splits.ts';
 
 const parameters = z.strictObject({ collections: collectionFilter.optional() });
@@ -30,15 +31,15 @@ export const computePlan: ActionType<ComputePlanParameters> = {
       includes: (collection) => matchesFilter(collections, collection),
       maxOperations: context.maxOperations ?? estimateCap(cluster),
     };
-    const { operations, unplaced, unsupportedOps } = await context.compute(planFor(request, context));
+    const { operations, unplaced, unsupportedOps } = await context.compute(planFor(request, context.event));
     plan.operations = plan.operations.concat(operations);
     plan.unplaced = plan.unplaced.concat(unplaced);
     if (unsupportedOps?.length) plan.reports.set('unsupportedOps', unsupportedOps);
   },
 };
 
-function* planFor(request: PlanRequest, context: ActionContext): Work<PlanPart> {
-  const { intent } = context.event;
+function* planFor(request: PlanRequest, event: TriggerEvent): Work<PlanPart> {
+  const { intent } = event;
   switch (intent.kind) {
     case 'none':
       return { operations: [], unplaced: [] };
@@ -57,8 +58,9 @@ function* planFor(request: PlanRequest, context: ActionContext): Work<PlanPart> 
     case 'resizeShards':
       return yield* planSplits(intent, request);
     case 'rebalance':
+      return yield* rebalance(request);
     case 'addToEachShard':
-      return yield* planScheduled(intent, request, context);
+      return yield* addToEachShard(request, intent.type, event);
     case 'fillNodes': {
       requireRead(request, intent.nodes);
       const { changes, unplaced } = yield* fillNodes(request, intent.nodes);

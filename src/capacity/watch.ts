@@ -79,8 +79,8 @@ export class CapacityWatch {
       !cluster.liveNodes.has(node) && (replicaCounts(cluster).has(node) || cluster.inMaintenance?.has(node));
     const away = new Map([...this.lastReadings].filter(([node]) => matters(node)));
     this.lastReadings = new Map([...away, ...cluster.readings]);
-    const current = configStore.current();
-    const splits = current.ready ? yield* splitsDue(current.config, cluster, clock.now()) : [];
+    const { config } = configStore.current();
+    const splits = config ? yield* splitsDue(config, cluster, clock.now()) : [];
     return yield* rightSize(planningInput, { diskHeadroom, splits, away, standingNodes: this.report?.desiredNodes });
   }
 

@@ -99,7 +99,7 @@ const LARGEST_SHARE = 0.1;
 type Change = readonly [old: Collection, now: Collection];
 
 /** Each changed collection, old and new. Undefined when any came or went, or when many changed. */
-export function changedCollections(
+function changedCollections(
   before: Cluster['collections'],
   after: Cluster['collections'],
 ): readonly Change[] | undefined {

@@ -24,7 +24,8 @@ const CONFIG = {
 const DEADLINE_MS = 5000;
 
 export type CurrentConfig =
-  { readonly ready: true; readonly config: AutoscalingConfig } | { readonly ready: false; readonly reason: string };
+  | { readonly ready: true; readonly config: AutoscalingConfig }
+  | { readonly ready: false; readonly reason: string; readonly config?: undefined };
 
 export interface ConfigStoreOptions {
   readonly clock: Clock;

@@ -111,8 +111,7 @@ export class Engine {
   status(): Status {
     const { election, instanceName, clock } = this.options;
     const activity = this.activity();
-    const current = this.options.nodeOrders.current();
-    const nodeOrders = current.ready ? current.value : NO_NODE_ORDERS;
+    const nodeOrders = this.options.nodeOrders.current().value ?? NO_NODE_ORDERS;
     const cluster = this.cluster();
     const config = this.config();
     const { paused, brake } = this.pauseAndBrakeInForce();
@@ -205,6 +204,7 @@ export class Engine {
 
   private lead(term: Term): Leader {
     const { store, log, history, control, nodeOrders, source, leaderTasks = [] } = this.options;
+
     const pauseAndBrake = new PauseAndBrake(control, source, term);
     const context: LeaderContext = {
       ...this.options,
@@ -219,8 +219,7 @@ export class Engine {
   }
 
   private pauseAndBrakeInForce() {
-    const current = this.options.control.current();
-    const control = current.ready ? current.value : undefined;
+    const control = this.options.control.current().value;
     const cluster = this.cluster();
     return { paused: control?.paused, brake: cluster && brakeOf(cluster, control?.brakeRelease) };
   }
@@ -268,13 +267,11 @@ export class Engine {
   }
 
   private cluster(): Cluster | undefined {
-    const picture = this.options.source.picture();
-    return picture.ready ? picture.cluster : undefined;
+    return this.options.source.picture().cluster;
   }
 
   private config(): AutoscalingConfig | undefined {
-    const current = this.options.configStore.current();
-    return current.ready ? current.config : undefined;
+    return this.options.configStore.current().config;
   }
 }
 

@@ -10,9 +10,7 @@ const VOLATILE = /^(heapUsage$|sysLoadAvg$|metrics:)/;
 /** What the rules and the triggers need from Solr's metrics, so that one request per node serves them all. */
 export function readingNeeds(picture: () => Picture, configStore: ConfigStore) {
   function triggerNeeds(): ReadingNeeds[] {
-    const current = configStore.current();
-    if (!current.ready) return [];
-    return current.config.triggers
+    return (configStore.current().config?.triggers ?? [])
       .filter(({ enabled, resumeAt }) => enabled || resumeAt !== undefined)
       .flatMap(({ type, parameters }) => type.needs?.(parameters) ?? []);
   }

@@ -7,13 +7,6 @@ import type { Clock, Log } from '../ports/runtime.ts';
 import { asActionType, asListenerType, asPlugin } from './adapters.ts';
 import type { Extension, SnitchExtension } from './types.ts';
 
-export interface Extensions {
-  readonly actions: readonly ActionType[];
-  readonly listeners: readonly ListenerType[];
-  readonly snitches: ReadonlyMap<string, SnitchExtension>;
-  readonly placementPlugins: ReadonlyMap<string, CustomPlugin>;
-}
-
 /** A module of each kind must have one of these. */
 const FUNCTIONS = new Map([
   ['action', ['run']],
@@ -23,10 +16,7 @@ const FUNCTIONS = new Map([
 ]);
 
 /** Imports the modules that the settings file names, by class name. This is the only place where code is loaded. */
-export async function loadExtensions(
-  files: Readonly<Record<string, string>>,
-  ports: { clock: Clock; log: Log },
-): Promise<Extensions> {
+export async function loadExtensions(files: Readonly<Record<string, string>>, ports: { clock: Clock; log: Log }) {
   const actions: ActionType[] = [];
   const listeners: ListenerType[] = [];
   const snitches = new Map<string, SnitchExtension>();

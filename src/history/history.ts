@@ -3,6 +3,7 @@ import { counted } from '../lib/words.ts';
 import type { Notification } from '../listeners/listener.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { Store, Term } from '../ports/store.ts';
+import { RecordUnavailable } from '../store/shared-record.ts';
 import { bytesOf, entryFor, type HistoryEntry } from './entry.ts';
 import { HistorySegments, MOST_HISTORY_BYTES } from './segments.ts';
 
@@ -23,8 +24,6 @@ export interface HistoryContents {
   /** Stored records that cannot be read, in words. */
   readonly problems: readonly string[];
 }
-
-export class HistoryUnavailable extends Error {}
 
 interface Waiting {
   readonly entry: HistoryEntry;
@@ -65,7 +64,7 @@ export class History {
 
   async read(): Promise<HistoryContents> {
     const { segments, problems } = await this.segments.read().catch((error: unknown) => {
-      throw new HistoryUnavailable(`The history cannot be read from ZooKeeper: ${messageOf(error)}`);
+      throw new RecordUnavailable(`The history cannot be read from ZooKeeper: ${messageOf(error)}`);
     });
     return { entries: segments.flatMap(({ entries }) => entries).sort((a, b) => (a.id < b.id ? -1 : 1)), problems };
   }

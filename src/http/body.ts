@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { decodeText } from '../autoscaling/json/text.ts';
-import { HttpError } from './envelope.ts';
+import { RequestFailure } from '../requests/job.ts';
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 
@@ -29,7 +29,7 @@ function isMultipart({ raw, url }: FastifyRequest): boolean {
 /** Solr reads parameters from a multipart form too, as `curl -F` sends it. A part that is a file is no parameter. */
 async function asPlainForm(body: Buffer, type = ''): Promise<Buffer> {
   const form = await new Response(new Uint8Array(body), { headers: { 'content-type': type } }).formData().catch(() => {
-    throw new HttpError(400, 'The body is not the multipart form that its Content-Type says.');
+    throw new RequestFailure(400, 'The body is not the multipart form that its Content-Type says.');
   });
   const fields = [...form].flatMap(([name, value]): [string, string][] =>
     typeof value === 'string' ? [[name, value]] : [],
@@ -41,7 +41,7 @@ async function asPlainForm(body: Buffer, type = ''): Promise<Buffer> {
 export function bodyText(request: FastifyRequest): string {
   const encoding = request.headers['content-encoding'];
   if (encoding && /gzip|deflate|compress|br|zstd/i.test(encoding)) {
-    throw new HttpError(415, `Content-Encoding '${encoding}' is not supported. Send the body uncompressed.`);
+    throw new RequestFailure(415, `Content-Encoding '${encoding}' is not supported. Send the body uncompressed.`);
   }
   return request.body instanceof Uint8Array ? decodeText(request.body, charsetOf(request)) : '';
 }

@@ -10,16 +10,6 @@ const COMMAND_EXCEPTION = 'org.apache.solr.api.ApiBag$ExceptionWithErrObject';
 /** A key of a response, with anything that JSON can hold. */
 type Written = readonly [key: string, value: unknown];
 
-/** A request that is refused with this status and message. */
-export class HttpError extends Error {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
-
 export function sendSuccess(reply: FastifyReply, members: readonly Written[]): FastifyReply {
   return send(reply, 200, [...members, ['WARNING', EXPERIMENTAL]]);
 }

@@ -2,14 +2,14 @@ import type { FastifyInstance } from 'fastify';
 import { JsonSyntaxError } from '../autoscaling/json/scanner.ts';
 import { UndecodableText } from '../autoscaling/json/text.ts';
 import { ClusterUnavailable } from '../engine/inspector.ts';
-import { HistoryUnavailable } from '../history/history.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput } from '../lib/errors.ts';
 import { InvalidRules } from '../placement/rules.ts';
 import type { Log } from '../ports/runtime.ts';
+import { RequestFailure } from '../requests/job.ts';
 import { RecordTooLarge, RecordUnavailable } from '../store/shared-record.ts';
 import { MAX_BODY_BYTES } from './body.ts';
-import { HttpError, sendFailure } from './envelope.ts';
+import { sendFailure } from './envelope.ts';
 
 /** Answers everything that a route throws in Solr's shape. Only a fault of ours is a 500. */
 export function answerErrors(app: FastifyInstance, log: Log): void {
@@ -21,21 +21,22 @@ export function answerErrors(app: FastifyInstance, log: Log): void {
   });
 }
 
-export function refusalFor(error: unknown): HttpError | undefined {
-  if (error instanceof HttpError) return error;
+export function refusalFor(error: unknown): RequestFailure | undefined {
+  if (error instanceof RequestFailure) return error;
   if (error instanceof JsonSyntaxError || error instanceof UndecodableText || error instanceof InvalidInput) {
-    return new HttpError(400, error.message);
+    return new RequestFailure(400, error.message);
   }
-  if (error instanceof InvalidRules) return new HttpError(400, error.message);
-  if (error instanceof ClusterUnavailable) return new HttpError(503, error.message);
-  if (error instanceof RecordTooLarge) return new HttpError(413, error.message);
-  if (error instanceof RecordUnavailable || error instanceof HistoryUnavailable)
-    return new HttpError(503, error.message);
+  if (error instanceof InvalidRules) return new RequestFailure(400, error.message);
+
+  if (error instanceof RecordTooLarge) return new RequestFailure(413, error.message);
+  if (error instanceof RecordUnavailable || error instanceof ClusterUnavailable)
+    return new RequestFailure(503, error.message);
 
   // Fastify's own refusals carry their status.
   if (!(error instanceof Error && 'statusCode' in error && typeof error.statusCode === 'number')) return undefined;
-  if (error.statusCode === 413) return new HttpError(413, `The body is over the limit of ${MAX_BODY_BYTES} bytes.`);
-  return error.statusCode < 500 ? new HttpError(error.statusCode, error.message) : undefined;
+  if (error.statusCode === 413)
+    return new RequestFailure(413, `The body is over the limit of ${MAX_BODY_BYTES} bytes.`);
+  return error.statusCode < 500 ? new RequestFailure(error.statusCode, error.message) : undefined;
 }
 
 const SOLRS_V2 = /^\/(v2|____v2|api\/(c|collections|cores|node|aliases|backups|cluster(?!\/autos)))(\/|$)/;

@@ -95,7 +95,7 @@ export class StateGauges {
   show(scene: Scene): void {
     const { picture, capacity, findings, now } = scene;
     if (picture.ready) this.pictureSeenAt = now;
-    const facts = { ...scene, cluster: picture.ready ? picture.cluster : undefined, pictureSeenAt: this.pictureSeenAt };
+    const facts = { ...scene, cluster: picture.cluster, pictureSeenAt: this.pictureSeenAt };
     for (const { gauge, read } of this.plain) {
       const value = read(facts);
       if (value === undefined) gauge.remove();

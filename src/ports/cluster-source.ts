@@ -4,7 +4,7 @@ import type { CollectionView, ShardView, SolrTask } from '../operations/observat
 export type Picture =
   | { readonly ready: true; readonly cluster: Cluster }
   /** `reason` says what is being waited for, such as ZooKeeper or Solr's first start. */
-  | { readonly ready: false; readonly reason: string };
+  | { readonly ready: false; readonly reason: string; readonly cluster?: undefined };
 
 export interface ClusterSource {
   /** The latest picture, without I/O. Not ready while it could be incomplete or out of date. */

@@ -111,7 +111,7 @@ const DAY_MS = 86_400_000;
 const WRITE_EVERY_MS = 10_000;
 
 /** A cosine from `low` to `high` and back each day, at its highest `peakMs` after midnight UTC. */
-export function dailyCurve(low: number, high: number, peakMs: number): (now: Instant) => number {
+function dailyCurve(low: number, high: number, peakMs: number): (now: Instant) => number {
   return (now) => low + ((high - low) * (1 + Math.cos((2 * Math.PI * ((now - peakMs) % DAY_MS)) / DAY_MS))) / 2;
 }
 

@@ -35,7 +35,8 @@ export interface RecordKind<Value> {
 }
 
 export type Current<Value> =
-  { readonly ready: true; readonly value: Value } | { readonly ready: false; readonly reason: string };
+  | { readonly ready: true; readonly value: Value }
+  | { readonly ready: false; readonly reason: string; readonly value?: undefined };
 
 /** A small record that every instance watches, and any instance may change. */
 export class SharedRecord<Value> {

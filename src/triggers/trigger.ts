@@ -19,7 +19,8 @@ export type Intent =
   | { readonly kind: 'replicateOnto'; readonly nodes: readonly string[]; readonly type: ReplicaType }
   | LoadIntent
   | SplitIntent
-  | ScheduleIntent
+  | { readonly kind: 'rebalance' }
+  | { readonly kind: 'addToEachShard'; readonly type: ReplicaType | undefined }
   | ReplicaLostIntent;
 
 /** An event whose condition holds now and has held for `waitFor`. A trigger reports it at every check until it is settled. */
@@ -114,6 +115,3 @@ export interface TriggerType<Parameters = unknown, State = unknown> {
   /** The state once `event` has been dealt with. */
   settle(parameters: Parameters, state: State, event: DueEvent, context: CheckContext): State;
 }
-
-export type ScheduleIntent =
-  { readonly kind: 'rebalance' } | { readonly kind: 'addToEachShard'; readonly type: ReplicaType | undefined };

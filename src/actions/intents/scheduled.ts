@@ -7,19 +7,11 @@ import type { Operation } from '../../operations/operation.ts';
 import { wordNoCopy } from '../../placement/objection.ts';
 import { balance, fixViolations, place, type PlanRequest, type WantedReplica } from '../../placement/planner.ts';
 import type { Work } from '../../placement/work.ts';
-import type { ScheduleIntent, TriggerEvent } from '../../triggers/trigger.ts';
-import type { ActionContext, PlanPart } from '../action.ts';
-
-export function planScheduled(
-  intent: ScheduleIntent,
-  request: PlanRequest,
-  { event }: Pick<ActionContext, 'event'>,
-): Work<PlanPart> {
-  return intent.kind === 'rebalance' ? rebalance(request) : addToEachShard(request, intent.type, event);
-}
+import type { TriggerEvent } from '../../triggers/trigger.ts';
+import type { PlanPart } from '../action.ts';
 
 /** Mends violations, then balances around those moves, so that no replica moves twice. */
-function* rebalance(request: PlanRequest): Work<PlanPart> {
+export function* rebalance(request: PlanRequest): Work<PlanPart> {
   const mended = yield* fixViolations(request);
   const balanced = yield* balance({
     ...request,
@@ -30,7 +22,11 @@ function* rebalance(request: PlanRequest): Work<PlanPart> {
 }
 
 /** The new cores are named after the run, so a later attempt, by any leader, sees which shards have had their turn. */
-function* addToEachShard(request: PlanRequest, asked: ReplicaType | undefined, event: TriggerEvent): Work<PlanPart> {
+export function* addToEachShard(
+  request: PlanRequest,
+  asked: ReplicaType | undefined,
+  event: TriggerEvent,
+): Work<PlanPart> {
   const { cluster } = request;
   // Unlike the event's id, this outlasts an edit of the trigger in mid-run.
   const run = `${event.source}@${event.eventTime}`;

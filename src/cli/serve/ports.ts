@@ -62,7 +62,7 @@ export async function realPorts(settings: Settings, log: Log, url: () => string)
 }
 
 /** One picture from ZooKeeper's state and Solr's metrics. It keeps its identity while neither changes. */
-export function clusterSource(watch: ClusterWatch, poller: ReadingsPoller, snitches: Snitches): ClusterSource {
+function clusterSource(watch: ClusterWatch, poller: ReadingsPoller, snitches: Snitches): ClusterSource {
   let last: { state: Cluster; cluster: Cluster } | undefined;
   return {
     picture() {
@@ -83,7 +83,7 @@ export function clusterSource(watch: ClusterWatch, poller: ReadingsPoller, snitc
 }
 
 /** The session and what rests on it, none of it started. `store` is `sharedStore`, except in a dry run. */
-export function wireZooKeeper(settings: Settings, instanceName: string, clock: Clock, log: Log) {
+function wireZooKeeper(settings: Settings, instanceName: string, clock: Clock, log: Log) {
   const session = new ZooKeeperSession({
     connectString: settings.zkHost,
     sessionTimeoutMs: settings.zkSessionTimeoutSeconds * 1000,

@@ -22,10 +22,8 @@ export class NodeOrderUpkeep implements LeaderTask {
   ) {}
 
   async tick(): Promise<void> {
-    const [current, picture] = [this.record.current(), this.context.source.picture()];
-    if (!current.ready || !picture.ready) return;
-    const { cluster } = picture;
-    const known = current.value;
+    const [known, { cluster }] = [this.record.current().value, this.context.source.picture()];
+    if (!known || !cluster) return;
     const clear = new Set(known.drains.filter((drain) => !drain.sealed && this.isClear(drain)).map(keyOf));
     for (const key of this.earlierWork.keys())
       if (!known.drains.some((drain) => keyOf(drain) === key)) this.earlierWork.delete(key);

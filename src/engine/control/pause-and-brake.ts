@@ -55,11 +55,11 @@ export class PauseAndBrake {
   }
 
   trustFor(operationId: string): Trust | undefined {
-    return this.control()?.trusted?.find(({ operation }) => operation === operationId);
+    return this.record.current().value?.trusted?.find(({ operation }) => operation === operationId);
   }
 
   decisionOn(plan: string): Decision | undefined {
-    return this.control()?.decisions.find((decision) => decision.plan === plan);
+    return this.record.current().value?.decisions.find((decision) => decision.plan === plan);
   }
 
   /** Notes when the brake goes on and off, and takes a node out of the release once it is no longer lost. */
@@ -75,26 +75,21 @@ export class PauseAndBrake {
         brakeRelease: brakeRelease && nodes.length > 0 ? { ...brakeRelease, nodes } : undefined,
       };
     };
-    const known = this.control();
+    const known = this.record.current().value;
     if (known && followed(known) !== known) await this.record.update(followed);
   }
 
   private braked(): string | undefined {
     const picture = this.source.picture();
     if (!picture.ready) return 'it is not known how many nodes are lost';
-    const brake = brakeOf(picture.cluster, this.control()?.brakeRelease);
+    const brake = brakeOf(picture.cluster, this.record.current().value?.brakeRelease);
     return brake.engaged ? describeBrake(brake) : undefined;
   }
 
   private earliestFiring({ waitForMs }: TriggerConfig): Instant {
-    const brake = this.control()?.brake;
+    const brake = this.record.current().value?.brake;
     if (!brake) return 0;
     return brake.engaged ? Infinity : brake.since + waitForMs;
-  }
-
-  private control(): Control | undefined {
-    const current = this.record.current();
-    return current.ready ? current.value : undefined;
   }
 }
 

@@ -7,12 +7,12 @@ import type { ClusterSource } from '../../ports/cluster-source.ts';
 
 /** Has the node that is about to be written to report its disk anew, and a leader an index size that is not known. */
 export async function refreshDisk(source: ClusterSource, operation: AnyOperation): Promise<void> {
-  const picture = source.picture();
-  const shard = picture.ready ? findShard(picture.cluster, operation) : undefined;
-  const leader = picture.ready && shard ? usableLeader(picture.cluster, shard) : undefined;
+  const { cluster } = source.picture();
+  const shard = cluster && findShard(cluster, operation);
+  const leader = shard && usableLeader(cluster, shard);
   if (operation.action === 'SPLITSHARD' && leader) await source.refreshReadings([leader.node]);
   if (!('targetNode' in operation)) return;
-  const isUnsized = picture.ready && shard && leader && shardBytes(picture.cluster, shard) === undefined;
+  const isUnsized = shard && leader && shardBytes(cluster, shard) === undefined;
   await source.refreshReadings(isUnsized ? [operation.targetNode, leader.node] : [operation.targetNode]);
 }
 

@@ -29,9 +29,8 @@ export class ElectionRisk {
   }
 
   private causeOf({ shard, liveNodes }: ShardView): string | undefined {
-    const picture = this.ports.source.picture();
     for (const { node } of shard.replicas.filter((replica) => canLead(replica) && liveNodes.has(replica.node))) {
-      const version = picture.ready ? picture.cluster.readings.get(node)?.solrVersion : undefined;
+      const version = this.ports.source.picture().cluster?.readings.get(node)?.solrVersion;
       if (isSolrAtLeast(version, '9.4')) continue;
       return version === undefined
         ? `${node} has not reported its version, and Solr before 9.4 can drop acknowledged updates then`

@@ -260,8 +260,7 @@ export class Executor {
         else if (!isRequest(record.origin)) settle({ id, operation, outcome: 'running', message });
       },
     });
-    const picture = this.context.source.picture();
-    const load = loadOf(operation, record.origin.urgency, picture.ready ? picture.cluster : undefined);
+    const load = loadOf(operation, record.origin.urgency, this.context.source.picture().cluster);
     this.running.set(label, { run, load, settled });
     void run.run().then((result) => {
       this.running.delete(label);

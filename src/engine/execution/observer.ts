@@ -58,9 +58,8 @@ export class Observer {
       isOnlyCopying ? [] : source.readTasks(operation.collection),
     ]);
     const now = term.now();
-    const picture = source.picture();
-    const unknownRoom =
-      entry.phase === 'checking' && picture.ready ? unknownRoomFor(picture.cluster, operation) : undefined;
+    const { cluster } = source.picture();
+    const unknownRoom = entry.phase === 'checking' && cluster ? unknownRoomFor(cluster, operation) : undefined;
     const requests = this.calls.sightings(answered, tasks, now);
     return {
       now,

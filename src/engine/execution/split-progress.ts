@@ -1,4 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
+import { indexBytesOf } from '../../cluster/readings.ts';
 import { unfinishedChildren } from '../../operations/child-shards.ts';
 import type { Observation, ShardView } from '../../operations/observation.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
@@ -12,14 +13,13 @@ export class SplitProgress {
   private readonly signs = new Map<string, string>();
   private lastAt: Instant | undefined;
 
-  lastSeenAt(view: ShardView | undefined, probes: Observation['probes'], picture: Picture, now: Instant): Instant {
-    const readings = picture.ready ? picture.cluster.readings : undefined;
+  lastSeenAt(view: ShardView | undefined, probes: Observation['probes'], { cluster }: Picture, now: Instant): Instant {
     for (const child of view ? unfinishedChildren(view) : []) {
       const isBuilding = child.state === 'construction';
       for (const { node, core, state } of child.replicas) {
         this.note(`state ${core}`, `${child.state} ${state === 'active'}`, now);
         if (isBuilding || state !== 'active') this.note(`work ${core}`, probes.get(core)?.progressCounters, now);
-        if (isBuilding) this.note(`size ${core}`, readings?.get(node)?.cores.get(core)?.indexBytes?.toString(), now);
+        if (isBuilding) this.note(`size ${core}`, indexBytesOf(cluster?.readings.get(node), core)?.toString(), now);
       }
     }
     return (this.lastAt ??= now);

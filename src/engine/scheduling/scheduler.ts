@@ -43,9 +43,8 @@ export class Scheduler {
 
   async tick(config: AutoscalingConfig): Promise<void> {
     await this.followConfig(config);
-    const picture = this.context.source.picture();
-    if (!picture.ready) return;
-    const { cluster } = picture;
+    const { cluster } = this.context.source.picture();
+    if (!cluster) return;
 
     this.noticeChanges(config, cluster);
     this.checkTriggers(cluster, config);

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
+import { RequestFailure } from '../../requests/job.ts';
 import { accessOf } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 
 const ATTRIBUTE = /^\s*(sysprop\.|metrics:)/i;
 const SECRET_PROPERTY = /pass|pwd|secret|token|credential|auth|key|command|opts|ur[li]/i;
@@ -13,7 +13,7 @@ export function refuseSecretAttributes(request: FastifyRequest, asked: unknown):
   if (accessOf(request) === 'write') return;
   const secret = textsOf(asked).find((text) => ATTRIBUTE.test(text) && maySpill(text.replaceAll('\\', '')));
   if (secret !== undefined)
-    throw new HttpError(403, `${JSON.stringify(secret)} may hold a secret, so it takes the write credentials.`);
+    throw new RequestFailure(403, `${JSON.stringify(secret)} may hold a secret, so it takes the write credentials.`);
 }
 
 function maySpill(attribute: string): boolean {

@@ -1,8 +1,8 @@
 import type { FastifyContextConfig, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Log } from '../../ports/runtime.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { identityResponse } from '../../responses/status.ts';
 import { accessOf, callerOf, setCaller, type Caller } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
 import { logChange, refusalLog } from './audit.ts';
 import { isKnownHost, isPageScript, mayBeForged } from './browsers.ts';
@@ -50,7 +50,7 @@ export function addGuard(app: FastifyInstance, { credentials = [], allowedHosts 
     const { headers } = request;
     if (!loginRequired) {
       logRefusal(request, 'a host name that is not in allowedHosts');
-      throw new HttpError(
+      throw new RequestFailure(
         403,
         `Without credentials, the API does not answer to the name ${JSON.stringify(headers.host)}. ` +
           'Add it to the setting allowedHosts, or use an IP address.',
@@ -60,13 +60,13 @@ export function addGuard(app: FastifyInstance, { credentials = [], allowedHosts 
     void reply.header('www-authenticate', offered);
     const wanted = schemes.map((scheme) => (scheme === 'bearer' ? 'a bearer token' : 'a Basic user and password'));
     const cause = headers.authorization === undefined ? 'Credentials are needed.' : 'The credentials are wrong.';
-    throw new HttpError(401, `${cause} Send ${wanted.join(', or ')}.`);
+    throw new RequestFailure(401, `${cause} Send ${wanted.join(', or ')}.`);
   }
 
   function admitChange(request: FastifyRequest): void {
     if (mayBeForged(request.headers)) {
       logRefusal(request, 'it may come from a link or from a page of another origin');
-      throw new HttpError(
+      throw new RequestFailure(
         403,
         'A link, the address bar or a page of another origin cannot change anything. Use a client such as curl. ' +
           'A script that looks like a browser must send X-Requested-With: XMLHttpRequest.',
@@ -74,7 +74,7 @@ export function addGuard(app: FastifyInstance, { credentials = [], allowedHosts 
     }
     if (accessOf(request) !== 'write') {
       logRefusal(request, 'it may only read');
-      throw new HttpError(403, 'These credentials may only read. A change needs the write credentials.');
+      throw new RequestFailure(403, 'These credentials may only read. A change needs the write credentials.');
     }
     changes.add(request);
   }

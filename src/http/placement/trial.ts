@@ -4,8 +4,8 @@ import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { checkCounts, countRules } from '../../autoscaling/limits.ts';
 import { sectionsOf } from '../../autoscaling/solr-document.ts';
 import { parseRules } from '../../placement/rules.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { bodyText } from '../body.ts';
-import { HttpError } from '../envelope.ts';
 import { refuseSecretAttributes } from '../guard/attributes.ts';
 
 /** The rules that a request's body asks to try in place of the stored ones. */
@@ -22,6 +22,6 @@ export function trialConfig(request: FastifyRequest): ReturnType<typeof parseRul
 /** Planning for a client that has gone is stopped. */
 export function untilClientLeaves(reply: FastifyReply): AbortSignal {
   const gone = new AbortController();
-  reply.raw.once('close', () => gone.abort(new HttpError(408, 'The client has gone.')));
+  reply.raw.once('close', () => gone.abort(new RequestFailure(408, 'The client has gone.')));
   return gone.signal;
 }

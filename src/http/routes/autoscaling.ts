@@ -9,11 +9,12 @@ import type { Inspector } from '../../engine/inspector.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
 import type { Member } from '../../lib/json.ts';
 import { repeated } from '../../lib/lenient-values.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { commandsResponse, configResponse } from '../../responses/solr-style.ts';
 import { attributesNamedIn, findSlips } from '../../risks/slips.ts';
 import { bodyText } from '../body.ts';
 import { accessOf } from '../caller.ts';
-import { HttpError, queryValues, sendCommandFailures, sendSuccess } from '../envelope.ts';
+import { queryValues, sendCommandFailures, sendSuccess } from '../envelope.ts';
 import { noteCommands } from '../guard/audit.ts';
 import { commandsBody } from '../openapi-bodies.ts';
 
@@ -69,7 +70,7 @@ export function addAutoscalingRoutes(app: FastifyInstance, configStore: ConfigSt
       requireJsonOutput(request);
       refuseUnknownParameters(request);
       const text = unwrapped(bodyText(request));
-      if (text.trim() === '') throw new HttpError(400, 'No commands specified for autoscaling');
+      if (text.trim() === '') throw new RequestFailure(400, 'No commands specified for autoscaling');
       const commands = parseRelaxedJson(text);
       const known = commands.map(([name]) => name).filter((name) => COMMAND_NAMES.includes(name));
       noteCommands(request, known);
@@ -84,7 +85,8 @@ export function addAutoscalingRoutes(app: FastifyInstance, configStore: ConfigSt
 
 export function requireJsonOutput(request: FastifyRequest): void {
   const other = queryValues(request, 'wt').find((format) => !/^(json)?$/i.test(format));
-  if (other !== undefined) throw new HttpError(400, `wt=${other} is not supported: responses are JSON. Use wt=json.`);
+  if (other !== undefined)
+    throw new RequestFailure(400, `wt=${other} is not supported: responses are JSON. Use wt=json.`);
 }
 
 /** A caller who sends `dryRun=true` must not find the commands stored. */
@@ -93,7 +95,7 @@ function refuseUnknownParameters({ query }: FastifyRequest): void {
   if (unknown === undefined) return;
   const advice =
     didYouMean(unknown, COMMON_PARAMETERS) || ' To try rules without storing them, post them to /api/what-if.';
-  throw new HttpError(400, `'${unknown}' is not a parameter of this request, so nothing was stored.${advice}`);
+  throw new RequestFailure(400, `'${unknown}' is not a parameter of this request, so nothing was stored.${advice}`);
 }
 
 function* writeResponse({ response, warnings, retriedFromVersion }: WriteResult): Generator<Member> {

@@ -16,8 +16,6 @@ import { sendAnswer, sendAsItCame, sendRefusal } from '../collections/responses.
 import { asV1, V2_ROUTES } from '../collections/v2.ts';
 import { refusalFor } from '../failures.ts';
 
-export type { CollectionsParts };
-
 const querystring = z.looseObject({
   action: repeated.describe("A Collections API action, in any case. Its other parameters are Solr's."),
   async: repeated.describe('An id of your choice. The answer comes at once, and REQUESTSTATUS tells the result.'),
@@ -73,7 +71,7 @@ export function addCollectionsRoutes(app: FastifyInstance, parts: CollectionsPar
 }
 
 function errorHandler(error: unknown, _request: FastifyRequest, reply: FastifyReply): void {
-  const refusal = error instanceof RequestFailure ? error : refusalFor(error);
+  const refusal = refusalFor(error);
   if (!refusal) throw error;
   void sendRefusal(reply, refusal.status, refusal.message);
 }

@@ -4,10 +4,10 @@ import { shardLabel } from '../../cluster/cluster.ts';
 import { withDecision, withTrust, type ControlRecord, type Decision } from '../../engine/control/control.ts';
 import { describeDifference } from '../../operations/replica/evidence.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { brakeResponse, decision, pauseResponse, plansResponse, trustResponse } from '../../responses/orders.ts';
 import type { Status } from '../../responses/status.ts';
 import { callerOf } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
 
 export interface ControlParts {
@@ -51,7 +51,7 @@ export function addControlRoutes(app: FastifyInstance, { control, status, clock,
   const releasing = { summary: 'Let triggers act although many nodes are lost', query: NO_QUERY };
   jsonRoute(app, 'POST /api/brake/release', { ...releasing, response: brakeResponse }, async (_query, request) => {
     const { brake, cluster } = readyStatus();
-    if (!brake.engaged || !cluster) throw new HttpError(409, 'The brake is not on.');
+    if (!brake.engaged || !cluster) throw new RequestFailure(409, 'The brake is not on.');
     const brakeRelease = { ...signed(request), nodes: [...cluster.lostNodes] };
     await control.update((before) => ({ ...before, brakeRelease }));
     return { released: brakeRelease };
@@ -62,10 +62,10 @@ export function addControlRoutes(app: FastifyInstance, { control, status, clock,
     const { replica, ...shard } = query;
     const label = shardLabel(shard);
     const held = readyStatus().operations.find(({ operation }) => shardLabel(operation) === label);
-    if (!held?.difference) throw new HttpError(409, `No operation on ${label} is held over replicas that differ.`);
+    if (!held?.difference) throw new RequestFailure(409, `No operation on ${label} is held over replicas that differ.`);
     const words = describeDifference(held.difference);
     if (!held.difference.some(({ name }) => name === replica))
-      throw new HttpError(400, `'${replica}' is not one of the replicas that differ: ${words}.`);
+      throw new RequestFailure(400, `'${replica}' is not one of the replicas that differ: ${words}.`);
     const trusted = { ...signed(request), operation: held.id, replica };
     await control.update((before) => withTrust(before, trusted));
     log.warn({ operationId: held.id }, `${label}: ${words}, and ${trusted.by} says that ${replica} is right`);
@@ -83,7 +83,7 @@ export function addControlRoutes(app: FastifyInstance, { control, status, clock,
         const earlier = before.decisions.find(({ plan }) => plan === decided.plan);
         if (!earlier) return withDecision(before, decided);
         if (earlier.verdict === verdict) return before;
-        throw new HttpError(409, `${earlier.by} has already ${earlier.verdict} the plan.`);
+        throw new RequestFailure(409, `${earlier.by} has already ${earlier.verdict} the plan.`);
       });
       return decided;
     });
@@ -91,7 +91,7 @@ export function addControlRoutes(app: FastifyInstance, { control, status, clock,
 
   function readyStatus(): Status {
     const current = status();
-    if (!current.ready) throw new HttpError(503, current.reason ?? 'This instance is not ready.');
+    if (!current.ready) throw new RequestFailure(503, current.reason ?? 'This instance is not ready.');
     return current;
   }
 
@@ -99,9 +99,12 @@ export function addControlRoutes(app: FastifyInstance, { control, status, clock,
   function subjectOf(id: string, verdict: Decision['verdict']): string {
     const plan = readyStatus().plans.find((each) => each.id === id || (verdict === 'cancelled' && each.eventId === id));
     if (!plan)
-      throw new HttpError(404, `There is no plan '${id}'. It may have ended or been planned afresh: see /api/plans.`);
+      throw new RequestFailure(
+        404,
+        `There is no plan '${id}'. It may have ended or been planned afresh: see /api/plans.`,
+      );
     if (verdict === 'cancelled') return plan.eventId;
-    if (plan.state === 'running') throw new HttpError(409, `Plan '${id}' is running. It can only be cancelled.`);
+    if (plan.state === 'running') throw new RequestFailure(409, `Plan '${id}' is running. It can only be cancelled.`);
     return plan.id;
   }
 }

@@ -1,6 +1,6 @@
-import { readFile } from 'node:fs/promises';
 import type { FastifyInstance } from 'fastify';
-import { HttpError } from '../envelope.ts';
+import { readFile } from 'node:fs/promises';
+import { RequestFailure } from '../../requests/job.ts';
 
 const BUILT = new URL('../../../dist/ui/', import.meta.url);
 const FILES = [
@@ -17,7 +17,7 @@ export function addDashboardRoutes(app: FastifyInstance): void {
   for (const { path, file, type, summary } of FILES) {
     app.get(path, { schema: { summary }, config: { access: 'open' } }, async (_request, reply) => {
       const content = await readFile(new URL(file, BUILT)).catch(() => {
-        throw new HttpError(404, 'The dashboard has not been built. Run: npm run build');
+        throw new RequestFailure(404, 'The dashboard has not been built. Run: npm run build');
       });
       return reply.type(`${type}; charset=utf-8`).header('content-security-policy', POLICY).send(content);
     });

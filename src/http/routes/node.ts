@@ -9,6 +9,7 @@ import { judgeRemoval } from '../../engine/status/drain-progress.ts';
 import { flag, repeated } from '../../lib/lenient-values.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import {
   drainsCancelledResponse,
   drainsResponse,
@@ -18,7 +19,6 @@ import {
   type DrainReport,
 } from '../../responses/orders.ts';
 import { callerOf } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
 
 const LONGEST_MAINTENANCE_SECONDS = 7 * 24 * 3600;
@@ -97,7 +97,7 @@ export function addNodeRoutes(
 
   function cluster() {
     const current = picture();
-    if (!current.ready) throw new HttpError(503, current.reason);
+    if (!current.ready) throw new RequestFailure(503, current.reason);
     return current.cluster;
   }
 
@@ -131,12 +131,12 @@ function underOrder(given: readonly string[], nodeOrders: NodeOrders, kind: keyo
 
 function resolveNodes(given: readonly string[], known: readonly string[], kind: string): string[] {
   const match = given.length > 0 ? matchNodes(given, known, kind) : { problem: "Name at least one 'node'." };
-  if ('problem' in match) throw new HttpError(400, match.problem);
+  if ('problem' in match) throw new RequestFailure(400, match.problem);
   return match.nodes;
 }
 
 function secondsOf(duration: string): number {
   const seconds = durationSeconds(duration) ?? 0;
   if (seconds > 0 && seconds <= LONGEST_MAINTENANCE_SECONDS) return seconds;
-  throw new HttpError(400, `'duration' must be from 1s to 168h, not '${duration}'. ${DURATION_ADVICE}.`);
+  throw new RequestFailure(400, `'duration' must be from 1s to 168h, not '${duration}'. ${DURATION_ADVICE}.`);
 }

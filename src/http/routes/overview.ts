@@ -2,9 +2,9 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import type { Inspector } from '../../engine/inspector.ts';
 import { numeric, repeated } from '../../lib/lenient-values.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { overviewResponse, whatIfResponse } from '../../responses/overview.ts';
 import { risksResponse } from '../../responses/risks.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
 import { trialBody } from '../openapi-bodies.ts';
 import { Overviews, type OverviewSources } from '../overview/overview.ts';
@@ -38,7 +38,7 @@ export function addOverviewRoutes(app: FastifyInstance, sources: OverviewSources
   const listing = { summary: "The cluster's risks, worst first", query: NO_QUERY, response: risksResponse };
   jsonRoute(app, 'GET /api/risks', listing, async () => {
     const report = await sources.risks.latest(RISKS_WAIT_MS);
-    if (!report) throw new HttpError(503, sources.risks.whyNone());
+    if (!report) throw new RequestFailure(503, sources.risks.whyNone());
     return report;
   });
 

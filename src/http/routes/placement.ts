@@ -6,9 +6,10 @@ import { didYouMean } from '../../lib/did-you-mean.ts';
 import { anyCase, repeated } from '../../lib/lenient-values.ts';
 import { explain, type Work } from '../../placement/planner.ts';
 import { diagnose, planRequest, takeSnapshot, type PlanningInput } from '../../placement/planning-input.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { explainResponse, snapshotResponse } from '../../responses/placement.ts';
 import { diagnosticsResponse, suggestionsResponse } from '../../responses/solr-style.ts';
-import { HttpError, sendSuccess } from '../envelope.ts';
+import { sendSuccess } from '../envelope.ts';
 import { refuseSecretAttributes } from '../guard/attributes.ts';
 import { jsonRoute } from '../json-route.ts';
 import { trialBody } from '../openapi-bodies.ts';
@@ -115,14 +116,14 @@ function* explainShard(
 function collectionOf({ collections }: Cluster, ref: ShardRef): Collection {
   const collection = collections.get(ref.collection);
   if (!collection) {
-    throw new HttpError(
+    throw new RequestFailure(
       404,
       `There is no collection '${ref.collection}'.${didYouMean(ref.collection, collections.keys())}`,
     );
   }
   const shards = collection.shards.map(({ name }) => name);
   if (shards.includes(ref.shard)) return collection;
-  throw new HttpError(
+  throw new RequestFailure(
     404,
     `Collection '${ref.collection}' has no shard '${ref.shard}'.${didYouMean(ref.shard, shards)}`,
   );

@@ -27,7 +27,7 @@ export function awaitEvidence(entry: Entry, view: ShardView, leaving: Replica, s
 }
 
 /** Undefined when the replica holds nothing that could be lost, or cannot be asked. */
-export function questionBefore(entry: Entry, view: ShardView, leaving: Replica): ComparisonRequest | undefined {
+function questionBefore(entry: Entry, view: ShardView, leaving: Replica): ComparisonRequest | undefined {
   // Solr is overwriting the index of a replica that recovers, and a request for it waits until that is over.
   if (!canLead(leaving) || !view.liveNodes.has(leaving.node) || leaving.state === 'recovering') return undefined;
   const remaining = completeCopies(view, leaving);
@@ -42,7 +42,7 @@ export function questionBefore(entry: Entry, view: ShardView, leaving: Replica):
   return { replica: leaving, others: [reference, ...copy], test: 'contained' };
 }
 
-export function questionKey({ replica, others, test }: ComparisonRequest): string {
+function questionKey({ replica, others, test }: ComparisonRequest): string {
   return JSON.stringify([test, replica.core, others.map(({ core }) => core)]);
 }
 

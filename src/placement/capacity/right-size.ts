@@ -133,7 +133,7 @@ export interface ViolationCounts {
 }
 
 /** Where rules of any dialect are broken now: one for each rule, scope, and node or zone. */
-export function* countViolations(planningInput: PlanningInput): Work<ViolationCounts> {
+function* countViolations(planningInput: PlanningInput): Work<ViolationCounts> {
   const draft = yield* Draft.open(planRequest({ ...planningInput, inFlight: [] }));
   const counts = { strict: 0, soft: 0 };
   for (const { check, shard } of yield* brokenScopes(draft, Array(draft.inventory.shardCount).keys())) {

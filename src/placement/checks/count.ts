@@ -157,7 +157,7 @@ interface Shift {
 }
 
 /** Judges steps that the ledger already shows, by the measure that `CountCheck.cost` applies to one. */
-export function weighCounts(check: CountCheck, steps: readonly LedgerStep[], effect: EffectSink<CountCheck>): void {
+function weighCounts(check: CountCheck, steps: readonly LedgerStep[], effect: EffectSink<CountCheck>): void {
   const { scopes } = check;
   const shifts = new Map<number, Shift>();
   for (const { shard, type, from, to } of steps) {
@@ -206,11 +206,11 @@ function weighScope(
     for (const bucket of lacking) effect.worsened.push({ check, shard, bucket });
 }
 
-export function excess(count: number, { max }: Bounds): number {
+function excess(count: number, { max }: Bounds): number {
   return count > max ? count - max : 0;
 }
 
-export function shortfall(count: number, { min }: Bounds): number {
+function shortfall(count: number, { min }: Bounds): number {
   return count < min ? min - count : 0;
 }
 

@@ -134,7 +134,7 @@ export class Inventory {
 }
 
 /** The sizes of an inventory's shards. Looking up a core by name is dear, so each is looked up once and when needed. */
-export class ShardSizes {
+class ShardSizes {
   private readonly readings: readonly (NodeReadings | undefined)[];
   /** By shard; `NONE` until looked up. */
   private readonly largest: Float64Array;

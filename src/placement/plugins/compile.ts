@@ -55,19 +55,17 @@ function byCores(surcharge?: (candidate: Candidate) => number): Ranking {
   ];
 }
 
-export const MINIMIZE_CORES_RANKING = byCores();
+const MINIMIZE_CORES_RANKING = byCores();
 
-export const SIMPLE_RANKING = byCores(
-  (candidate) => 5 * candidate.replicasOfCollection + 1000 * candidate.replicasOfShard,
-);
+const SIMPLE_RANKING = byCores((candidate) => 5 * candidate.replicasOfCollection + 1000 * candidate.replicasOfShard);
 
 /** Any node is as likely as any other, yet the same cluster always gives the same plan. */
-export const RANDOM_RANKING = byCores(
+const RANDOM_RANKING = byCores(
   ({ collection, shard, node }) =>
     DECISIVE * murmurhash.v3(`${collection.id}/${collection.name}/${shard.name}/${node}`),
 );
 
-export function affinityRanking(prioritizedFreeDiskGB: number): Ranking {
+function affinityRanking(prioritizedFreeDiskGB: number): Ranking {
   if (prioritizedFreeDiskGB <= 0) return MINIMIZE_CORES_RANKING;
   return byCores(({ freeBytesAfter }) => (freeBytesAfter < prioritizedFreeDiskGB * BYTES_PER_GB ? DECISIVE : 0));
 }

@@ -112,8 +112,7 @@ async function claim(workflow: Workflow, name: string, over: AbortSignal): Promi
   const isUnderConstruction = (collection: Collection | undefined) =>
     collection?.shards.every(({ state }) => state === 'construction') && collection.shards.length > 0;
   while (!over.aborted && term.isCurrent() && !workflow.progress.isOwn) {
-    const picture = source.picture();
-    const collection = picture.ready ? picture.cluster.collections.get(name) : undefined;
+    const collection = source.picture().cluster?.collections.get(name);
     const [holder] = isUnderConstruction(collection) ? await source.readTasks(name).catch(() => []) : [];
     // Without an Overseer, a lock does not say who holds it.
     if (collection && holder?.asyncId === workflow.asyncIdOf('restore'))

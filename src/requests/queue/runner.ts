@@ -78,8 +78,7 @@ class RequestRunner implements LeaderTask {
 
   requests(): RequestActivity[] {
     const { executor, leader } = this.parts;
-    const picture = leader.source.picture();
-    const isDrained = (node: string) => picture.ready && picture.cluster.drains?.has(node);
+    const isDrained = (node: string) => leader.source.picture().cluster?.drains?.has(node);
     return this.open.flatMap(({ id, asyncId }) => {
       const served = this.served.get(id);
       if (!served) return [];
@@ -111,8 +110,7 @@ class RequestRunner implements LeaderTask {
   }
 
   private get open(): readonly OpenEntry[] {
-    const current = this.list.current();
-    return current.ready ? current.value.open : [];
+    return this.list.current().value?.open ?? [];
   }
 
   /** A request starts when it is listed, without waiting for a tick. */

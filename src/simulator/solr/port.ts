@@ -69,7 +69,7 @@ export class ModelSolr implements Solr {
   }
 
   coresOn(node: string): Promise<string[]> {
-    return this.process.call('solr', () => {
+    return this.link.askSolr(() => {
       const host = this.cloud.state.nodes.get(node);
       if (!host?.isRunning) throw new Error(`${node} does not answer`);
       return [...host.replicas].filter(({ hasCore }) => hasCore).map(({ core }) => core);

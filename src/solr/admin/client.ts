@@ -18,7 +18,8 @@ import {
 import { hasOnlyText } from '../metrics/json-format.ts';
 import { AnyNode } from '../transport/any-node.ts';
 import type { SolrRequest } from '../transport/form.ts';
-import { NoAnswer, type SolrHttp } from '../transport/http.ts';
+import type { SolrHttp } from '../transport/http.ts';
+import { NoAnswer } from '../transport/no-answer.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 import {
   forgetStatusRequest,
@@ -198,8 +199,8 @@ export class SolrClient implements Solr {
   }
 
   async #fillUpdateLogs(leader: Replica, fill: typeof flushUpdateLog): Promise<void> {
-    const picture = this.#picture();
-    const shard = picture.ready ? findShard(picture.cluster, leader) : undefined;
+    const { cluster } = this.#picture();
+    const shard = cluster && findShard(cluster, leader);
     try {
       if (shard) await fill(this.#http, leader, shard);
     } catch (error) {

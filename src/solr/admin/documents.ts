@@ -75,7 +75,7 @@ async function uniqueKeyOf(http: SolrHttp, { node, core }: Replica): Promise<str
 
 type Deletes = Record<keyof typeof DELETE_METRICS, number>;
 
-export const NO_DELETES: Deletes = { deletesById: 0, deletesByQuery: 0 };
+const NO_DELETES: Deletes = { deletesById: 0, deletesByQuery: 0 };
 
 /** The deletes that a core has taken since it was loaded. Those that it does not report count as none. */
 export async function deletesOf(http: SolrHttp, replica: Replica): Promise<Deletes> {

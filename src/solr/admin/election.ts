@@ -1,5 +1,5 @@
-import { randomUUID } from 'node:crypto';
 import murmurhash from 'murmurhash';
+import { randomUUID } from 'node:crypto';
 import type { HashRange, Replica, Shard } from '../../cluster/cluster.ts';
 import type { SolrRequest } from '../transport/form.ts';
 import type { SolrHttp } from '../transport/http.ts';
@@ -36,7 +36,7 @@ export async function flushUpdateLog(http: SolrHttp, leader: Replica, shard: Sha
 const NARROWEST_RANGE = 32_768;
 
 /** An update that changes nothing: the delete of an id that no document has, routed to the leader's own shard. */
-export function blankUpdate({ core }: Replica, { name, range }: Shard, count = 1): SolrRequest {
+function blankUpdate({ core }: Replica, { name, range }: Shard, count = 1): SolrRequest {
   const route = range ? keyWithin(range) : name;
   const blank = () => `"delete":${JSON.stringify({ id: randomUUID(), _route_: route })}`;
   const command = `{${Array.from({ length: count }, blank).join(',')}}`;

@@ -10,8 +10,6 @@ import { formOf, type SolrRequest } from './form.ts';
 import { NoAnswer } from './no-answer.ts';
 import type { WholeReply } from './reply.ts';
 
-export { NoAnswer };
-
 const CONNECT_TIMEOUT_MS = 5000;
 const RECHECK_MS = 3000;
 const FORM = 'application/x-www-form-urlencoded; charset=UTF-8';

@@ -21,8 +21,6 @@ import {
 import { activeChildren, isSettled, whyUnsplittable } from './parents-and-children.ts';
 import { hasWorkLeft, isWatched, labelOf, smallestFirst, surveyShards } from './survey.ts';
 
-export type { SplitIntent } from './intent.ts';
-
 /** Bounds each stored list. Further shards start their `waitFor` as places come free. */
 const MOST_TRACKED = 200;
 /** A breach that an event did not end is raised no more often than this, however short `waitFor` is. */

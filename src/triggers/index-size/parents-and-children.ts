@@ -1,4 +1,5 @@
 import type { Cluster, Collection, Shard } from '../../cluster/cluster.ts';
+import { isBeingBuilt } from '../../cluster/health.ts';
 import { measure, type Size } from './measure.ts';
 
 /** How long a shard that has just turned active gets to open a searcher on its own documents. */
@@ -12,7 +13,7 @@ const splittingCache = new WeakMap<Collection, ReadonlySet<string>>();
 export function splittingIn(collection: Collection): ReadonlySet<string> {
   let parents = splittingCache.get(collection);
   if (!parents) {
-    const building = collection.shards.filter(({ state }) => state === 'construction' || state === 'recovery');
+    const building = collection.shards.filter(isBeingBuilt);
     parents = new Set(building.flatMap(({ parent }) => parent ?? []));
     splittingCache.set(collection, parents);
   }
