@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { CommandFailure } from '../autoscaling/commands/batch.ts';
-import { isJsonObject, type JsonObject, type Member } from '../autoscaling/json/json.ts';
 import { payloadWithoutSecrets } from '../autoscaling/secrets.ts';
+import { isJsonObject, type JsonObject, type Member } from '../lib/json.ts';
 
 const EXPERIMENTAL = 'This response format is experimental.  It is likely to change in the future.';
 export const SOLR_EXCEPTION = 'org.apache.solr.common.SolrException';
@@ -9,16 +9,6 @@ const COMMAND_EXCEPTION = 'org.apache.solr.api.ApiBag$ExceptionWithErrObject';
 
 /** A key of a response, with anything that JSON can hold. */
 type Written = readonly [key: string, value: unknown];
-
-/** A request that is refused with this status and message. */
-export class HttpError extends Error {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
 
 export function sendSuccess(reply: FastifyReply, members: readonly Written[]): FastifyReply {
   return send(reply, 200, [...members, ['WARNING', EXPERIMENTAL]]);

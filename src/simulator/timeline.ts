@@ -1,10 +1,10 @@
-import type { Member } from '../autoscaling/json/json.ts';
 import type { Instant } from '../cluster/cluster.ts';
 import { matchNodes } from '../cluster/node-name.ts';
 import { BYTES_PER_GB } from '../cluster/readings.ts';
 import type { WiredDaemon } from '../daemon/wire.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput } from '../lib/errors.ts';
+import type { Member } from '../lib/json.ts';
 import { listed, spoken } from '../lib/words.ts';
 import { addNodeLike, zoneOf } from './generate.ts';
 import type { Happening } from './scenario.ts';
@@ -111,7 +111,7 @@ const DAY_MS = 86_400_000;
 const WRITE_EVERY_MS = 10_000;
 
 /** A cosine from `low` to `high` and back each day, at its highest `peakMs` after midnight UTC. */
-export function dailyCurve(low: number, high: number, peakMs: number): (now: Instant) => number {
+function dailyCurve(low: number, high: number, peakMs: number): (now: Instant) => number {
   return (now) => low + ((high - low) * (1 + Math.cos((2 * Math.PI * ((now - peakMs) % DAY_MS)) / DAY_MS))) / 2;
 }
 

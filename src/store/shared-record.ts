@@ -20,7 +20,7 @@ export function unavailable(error: unknown, consequence: string): RecordUnavaila
   return new RecordUnavailable(`ZooKeeper is not available (${messageOf(error)}). ${consequence}`.trim());
 }
 
-const askOnce: Ask = (call, consequence) =>
+export const askOnce: Ask = (call, consequence) =>
   call().catch((error: unknown) => {
     throw unavailable(error, consequence);
   });
@@ -35,7 +35,8 @@ export interface RecordKind<Value> {
 }
 
 export type Current<Value> =
-  { readonly ready: true; readonly value: Value } | { readonly ready: false; readonly reason: string };
+  | { readonly ready: true; readonly value: Value }
+  | { readonly ready: false; readonly reason: string; readonly value?: undefined };
 
 /** A small record that every instance watches, and any instance may change. */
 export class SharedRecord<Value> {

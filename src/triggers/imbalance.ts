@@ -34,12 +34,12 @@ export const imbalance: TriggerType<z.infer<typeof parameters>, z.infer<typeof s
   check(config, previous = { since: [] }, { now, waitForMs, surveyed }) {
     const isWanted = (subject: string) => (subject === 'leaders' ? config.leaders : config.replicas);
     const since = trackSince(previous.since, (surveyed ?? subjectsOf(previous.since)).filter(isWanted), now);
-    const { due, waiting } = partitionDue(since, waitForMs, now);
+    const { due, countdowns } = partitionDue(since, waitForMs, now, describe);
     // Moving replicas changes who leads, so they go first.
     const first = due.find(([subject]) => subject === 'replicas') ?? due[0];
     return {
       state: { since },
-      countdowns: waiting.map(([subject, at]) => ({ subject, summary: describe(subject), dueAt: at + waitForMs })),
+      countdowns,
       due: first && eventOf(...first),
     };
   },

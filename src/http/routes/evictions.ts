@@ -4,10 +4,10 @@ import { lostNodes } from '../../cluster/live-nodes.ts';
 import { nodesOfPod } from '../../cluster/node-name.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { sentence } from '../../lib/words.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { admissionResponse, mayBeAway } from '../../responses/restarts.ts';
 import { DEFAULT_LEASE_MS, withRestarts } from '../../restarts/record.ts';
 import { bodyText } from '../body.ts';
-import { HttpError } from '../envelope.ts';
 import { identifier } from '../guard/credentials.ts';
 import { jsonRoute } from '../json-route.ts';
 import { inputSchema } from '../openapi-bodies.ts';
@@ -39,7 +39,7 @@ export function addEvictionRoutes(app: FastifyInstance, parts: RestartParts, tok
   const identify = identifier(token === undefined ? [] : [{ scheme: 'bearer', secret: token, access: 'write' }]);
   jsonRoute(app, 'POST /api/evictions/:token', { ...route, access: 'open' }, (_query, request) => {
     if (!identify(`Bearer ${(request.params as { token: string }).token}`))
-      throw new HttpError(403, 'The path does not end in the setting evictionToken.');
+      throw new RequestFailure(403, 'The path does not end in the setting evictionToken.');
     return answer(parts, request);
   });
 }
@@ -62,7 +62,7 @@ function evictionIn(text: string): Eviction {
   try {
     return review.parse(JSON.parse(text)).request;
   } catch {
-    throw new HttpError(400, 'The body is not an AdmissionReview of admission.k8s.io/v1.');
+    throw new RequestFailure(400, 'The body is not an AdmissionReview of admission.k8s.io/v1.');
   }
 }
 

@@ -9,6 +9,7 @@ import { flag, repeated } from '../../lib/lenient-values.ts';
 import { listed } from '../../lib/words.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import {
   drainsCancelledResponse,
   drainsResponse,
@@ -19,7 +20,6 @@ import {
 } from '../../responses/orders.ts';
 import { shardsAtRisk } from '../../restarts/obstacles.ts';
 import { callerOf } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
 import { nodeParameter, resolveNodes, secondsOf } from '../node-parameters.ts';
 import { untilClientLeaves } from '../placement/trial.ts';
@@ -83,7 +83,7 @@ export function addNodeRoutes(
     const { drains } = await nodeOrders.read();
     const draining = inZones.filter((name) => drains.some((drain) => drain.node === name));
     if (inZones.length > 0 && draining.length === 0)
-      throw new HttpError(400, `No live node of ${listed(query.zone)} is being drained.`);
+      throw new RequestFailure(400, `No live node of ${listed(query.zone)} is being drained.`);
     return { cancelled: await withdraw([...query.node, ...draining], 'drains') };
   });
 
@@ -112,7 +112,7 @@ export function addNodeRoutes(
 
   function cluster() {
     const current = picture();
-    if (!current.ready) throw new HttpError(503, current.reason);
+    if (!current.ready) throw new RequestFailure(503, current.reason);
     return current.cluster;
   }
 

@@ -6,6 +6,7 @@ import { flag } from '../../lib/lenient-values.ts';
 import { rebalanceLeaders, rebalanceReplicas, type Work } from '../../placement/planner.ts';
 import { planRequest, type PlanningInput } from '../../placement/planning-input.ts';
 import type { Clock } from '../../ports/runtime.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import {
   rebalancePlanResponse,
   rebalanceResponse,
@@ -15,7 +16,6 @@ import {
   type RebalanceReport,
 } from '../../responses/orders.ts';
 import { callerOf } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute, NO_QUERY } from '../json-route.ts';
 import { untilClientLeaves } from '../placement/trial.ts';
 
@@ -47,18 +47,19 @@ export function addRebalanceRoutes(app: FastifyInstance, parts: RebalanceParts, 
 
   const ordering = { summary: 'Balance the replicas, then the leaders', query, response: rebalanceResponse };
   jsonRoute(app, 'POST /api/rebalances', ordering, async ({ leaders }, request) => {
-    if (dryRun) throw new HttpError(409, 'This instance is a dry run, and moves nothing. It can only show the plan.');
+    if (dryRun)
+      throw new RequestFailure(409, 'This instance is a dry run, and moves nothing. It can only show the plan.');
     const asked = { id: newId(), by: callerOf(request), since: clock.now(), leadersOnly: leaders };
     const running = runningOf(await record.update((orders) => withRebalance(orders, asked)));
     if (running?.leadersOnly === leaders) return { rebalance: report(running) };
     const kind = leaders ? 'replicas and leaders' : 'leaders alone';
-    throw new HttpError(409, `A rebalance of ${kind} is under way. Wait for it, or cancel it.`);
+    throw new RequestFailure(409, `A rebalance of ${kind} is under way. Wait for it, or cancel it.`);
   });
 
   const cancelling = { summary: 'Start no more moves of the rebalance', query: NO_QUERY, response: rebalanceResponse };
   jsonRoute(app, 'DELETE /api/rebalances', cancelling, async () => {
     const orders = await record.update((before) => {
-      if (!runningOf(before)) throw new HttpError(409, 'No rebalance is under way.');
+      if (!runningOf(before)) throw new RequestFailure(409, 'No rebalance is under way.');
       return before.map((order) => (order.state === 'running' ? { ...order, state: 'cancelled' } : order));
     });
     const [cancelled] = orders.slice(-1).map(report) as [RebalanceReport];

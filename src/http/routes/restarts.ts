@@ -4,6 +4,7 @@ import { liveNodeNames, lostNodes } from '../../cluster/live-nodes.ts';
 import { flag } from '../../lib/lenient-values.ts';
 import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock } from '../../ports/runtime.ts';
+import { RequestFailure } from '../../requests/job.ts';
 import { restartsCancelledResponse, restartsResponse } from '../../responses/restarts.ts';
 import {
   DEFAULT_LEASE_MS,
@@ -14,7 +15,6 @@ import {
   type RoundRecord,
 } from '../../restarts/record.ts';
 import { callerOf } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute } from '../json-route.ts';
 import { nodeParameter, resolveNodes, secondsOf } from '../node-parameters.ts';
 
@@ -53,10 +53,10 @@ export function addRestartRoutes(app: FastifyInstance, { round, picture, clock, 
 
   const asking = { summary: 'Ask that nodes may restart', query: askingQuery, response: restartsResponse };
   jsonRoute(app, 'POST /api/restarts', asking, async ({ protect, duration, ...named }, request) => {
-    if (dryRun) throw new HttpError(409, 'A dry run grants no restart, since it cannot hand leaders over.');
+    if (dryRun) throw new RequestFailure(409, 'A dry run grants no restart, since it cannot hand leaders over.');
     const leaseMs = duration === undefined ? DEFAULT_LEASE_MS : 1000 * secondsOf(duration);
     const seen = picture();
-    if (!seen.ready) throw new HttpError(503, seen.reason);
+    if (!seen.ready) throw new RequestFailure(503, seen.reason);
     const live = liveNodeNames(seen.cluster);
     const nodes = chosen(named, live, [...live, ...lostNodes(seen.cluster)], 'a node of this cluster');
     const order = { by: callerOf(request), since: clock.now(), protect, leaseMs };
@@ -83,6 +83,6 @@ function askedFor(named: Named, { restarts }: Round): string[] {
 }
 
 function chosen({ node, all }: Named, every: string[], known: readonly string[], kind: string): string[] {
-  if (all && node.length > 0) throw new HttpError(400, "Give 'node' or 'all', not both.");
+  if (all && node.length > 0) throw new RequestFailure(400, "Give 'node' or 'all', not both.");
   return all ? every : resolveNodes(node, known, kind);
 }

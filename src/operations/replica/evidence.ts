@@ -4,7 +4,7 @@ import { counted } from '../../lib/words.ts';
 import { ourCopy, type Entry } from '../entry.ts';
 import type { Comparison, ComparisonRequest, Difference, Observation, ShardView } from '../observation.ts';
 import { completeCopies, isCurrent } from '../safety.ts';
-import { withCaveat, type Step } from '../step.ts';
+import { advance, withCaveat, type Step } from '../step.ts';
 
 /** Safety rule 10: an older comparison allows nothing. */
 const FRESH_FOR_MS = 5000;
@@ -27,7 +27,7 @@ export function awaitEvidence(entry: Entry, view: ShardView, leaving: Replica, s
 }
 
 /** Undefined when the replica holds nothing that could be lost, or cannot be asked. */
-export function questionBefore(entry: Entry, view: ShardView, leaving: Replica): ComparisonRequest | undefined {
+function questionBefore(entry: Entry, view: ShardView, leaving: Replica): ComparisonRequest | undefined {
   // Solr is overwriting the index of a replica that recovers, and a request for it waits until that is over.
   if (!canLead(leaving) || !view.liveNodes.has(leaving.node) || leaving.state === 'recovering') return undefined;
   const remaining = completeCopies(view, leaving);
@@ -42,7 +42,7 @@ export function questionBefore(entry: Entry, view: ShardView, leaving: Replica):
   return { replica: leaving, others: [reference, ...copy], test: 'contained' };
 }
 
-export function questionKey({ replica, others, test }: ComparisonRequest): string {
+function questionKey({ replica, others, test }: ComparisonRequest): string {
   return JSON.stringify([test, replica.core, others.map(({ core }) => core)]);
 }
 
@@ -69,7 +69,7 @@ export function wentByTerms(cause: string): string {
 }
 
 export function noteDifference(entry: Entry, difference: Difference): Step {
-  return { kind: 'advance', entry: { ...entry, difference }, note: describeDifference(difference) };
+  return advance(entry, { difference }, describeDifference(difference));
 }
 
 export function describeDifference([one, other]: Difference): string {

@@ -100,11 +100,6 @@ export function dataDirOf({ core, node }: ModelReplica): string {
   return `/${node.name}/${core}/data/`;
 }
 
-/** It has every acknowledged write, but for those that it missed unnoticed. */
-export function seemsComplete({ writes, unnoticed = 0n, shard }: ModelReplica): boolean {
-  return writes !== undefined && (shard.writes & ~(writes | unnoticed)) === 0n;
-}
-
 /** The writes that no other replica of its shard has. */
 export function soleWritesOf(replica: ModelReplica): Writes {
   const others = replica.shard.replicas.filter((other) => other !== replica && other.hasCore);

@@ -11,7 +11,7 @@ import {
   type SolrResponse,
   type Submission,
 } from '../../ports/solr.ts';
-import type { SimulatedProcess } from '../process.ts';
+import type { Link } from '../link.ts';
 import type { ModelCloud } from './cloud.ts';
 import { dataDirOf, highestTerm, isUp, type ModelReplica } from './parts.ts';
 import { submit } from './submit.ts';
@@ -24,7 +24,7 @@ const RESTORE_MS = 5000;
 export class ModelSolr implements Solr {
   constructor(
     private readonly cloud: ModelCloud,
-    private readonly process: SimulatedProcess,
+    private readonly link: Pick<Link, 'askSolr'>,
   ) {}
 
   submit(call: SolrCall, requestId: string): Promise<Submission> {
@@ -80,7 +80,7 @@ export class ModelSolr implements Solr {
   }
 
   coresOn(node: string): Promise<string[]> {
-    return this.process.call('solr', () => {
+    return this.link.askSolr(() => {
       const host = this.cloud.state.nodes.get(node);
       if (!host?.isRunning) throw new Error(`${node} does not answer`);
       return [...host.replicas].filter(({ hasCore }) => hasCore).map(({ core }) => core);
@@ -89,7 +89,7 @@ export class ModelSolr implements Solr {
 
   startTimeOf(node: string): Promise<string | undefined> {
     const host = this.cloud.state.nodes.get(node);
-    return this.process.call('solr', () => (host?.isRunning ? String(host.session) : undefined)).catch(() => undefined);
+    return this.link.askSolr(() => (host?.isRunning ? String(host.session) : undefined)).catch(() => undefined);
   }
 
   checkDocuments(parent: Replica, children: readonly Replica[]): Promise<DocumentCheck> {
@@ -204,7 +204,7 @@ export class ModelSolr implements Solr {
   }
 
   coreTaskStatus(node: string, requestId: string): Promise<RequestStatus> {
-    return this.process.call('solr', () => {
+    return this.link.askSolr(() => {
       if (!this.cloud.state.nodes.get(node)?.isRunning) throw new Error(`${node} does not answer`);
       return this.cloud.coreTasks.get(`${node} ${requestId}`) ?? { state: 'notfound' };
     });
@@ -215,7 +215,7 @@ export class ModelSolr implements Solr {
   }
 
   unloadCore({ node, core }: Replica): Promise<void> {
-    return this.process.call('solr', () => {
+    return this.link.askSolr(() => {
       const host = this.cloud.state.nodes.get(node);
       if (!host?.isRunning) throw new Error(`${node} does not answer`);
       const replica = [...host.replicas].find((each) => each.core === core && each.hasCore);
@@ -226,14 +226,14 @@ export class ModelSolr implements Solr {
   }
 
   private askAnyNode<Reply>(serve: () => Reply): Promise<Reply> {
-    return this.process.call('solr', () => {
+    return this.link.askSolr(() => {
       for (const { isRunning } of this.cloud.state.nodes.values()) if (isRunning) return serve();
       throw new Error('No Solr node answers');
     });
   }
 
   private askCore<Reply>(replica: Replica, serve: (core: ModelReplica) => Reply): Promise<Reply> {
-    return this.process.call('solr', () => serve(this.coreOf(replica)));
+    return this.link.askSolr(() => serve(this.coreOf(replica)));
   }
 
   private coreOf(replica: Replica): ModelReplica {

@@ -21,7 +21,8 @@ import {
 import { hasOnlyText } from '../metrics/json-format.ts';
 import { AnyNode } from '../transport/any-node.ts';
 import type { SolrRequest } from '../transport/form.ts';
-import { NoAnswer, type SolrHttp } from '../transport/http.ts';
+import type { SolrHttp } from '../transport/http.ts';
+import { NoAnswer } from '../transport/no-answer.ts';
 import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 import {
   forgetStatusRequest,
@@ -230,8 +231,7 @@ export class SolrClient implements Solr {
   }
 
   async #fillUpdateLogs(leader: Replica, fill: typeof flushUpdateLog): Promise<void> {
-    const picture = this.#picture();
-    const collection = picture.ready ? picture.cluster.collections.get(leader.collection) : undefined;
+    const collection = this.#picture().cluster?.collections.get(leader.collection);
     if (!collection || isReadOnly(collection)) return;
     const shard = collection.shards.find(({ name }) => name === leader.shard);
     try {

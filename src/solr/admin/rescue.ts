@@ -3,7 +3,8 @@ import type { Replica } from '../../cluster/cluster.ts';
 import type { RequestStatus } from '../../operations/observation.ts';
 import type { ShardBackup } from '../../operations/operation.ts';
 import type { CoreDescription } from '../../ports/solr.ts';
-import { NoAnswer, type SolrHttp } from '../transport/http.ts';
+import type { SolrHttp } from '../transport/http.ts';
+import { NoAnswer } from '../transport/no-answer.ts';
 import { acknowledgement, bodyOf, shortened, solrErrorOf } from '../transport/reply.ts';
 
 const path = ['admin', 'cores'];
