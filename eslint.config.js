@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-const core = ['cluster', 'placement', 'operations', 'ports', 'store', 'responses', 'triggers'];
+const core = ['cluster', 'load', 'placement', 'operations', 'ports', 'store', 'responses', 'triggers'];
 const configuration = [...core, 'actions', 'listeners', 'autoscaling'];
 const engine = [...configuration, 'engine'];
 
@@ -10,11 +10,12 @@ const engine = [...configuration, 'engine'];
 const mayImport = {
   lib: [],
   cluster: [],
-  placement: ['cluster'],
+  load: ['cluster'],
+  placement: ['cluster', 'load'],
   operations: ['cluster'],
   ports: ['cluster', 'operations'],
   responses: ['cluster', 'operations'],
-  triggers: ['cluster', 'operations'],
+  triggers: ['cluster', 'load', 'placement', 'operations'],
   store: ['ports'],
   zookeeper: ['cluster', 'operations', 'ports'],
   solr: ['cluster', 'operations', 'ports'],

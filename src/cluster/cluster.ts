@@ -1,3 +1,4 @@
+import type { ClusterLoad } from './load.ts';
 import type { NodeReadings } from './node-readings.ts';
 
 /** Epoch milliseconds. */
@@ -81,6 +82,8 @@ export interface Cluster {
   readonly properties: Readonly<Record<string, unknown>>;
   /** By node name. A node that never answered has no entry; stale readings keep only what lasts while it is live. */
   readonly readings: ReadonlyMap<string, NodeReadings>;
+  /** Absent while nothing needs it, and until a node has been read twice. */
+  readonly load?: ClusterLoad;
   /** Since when each node, live or not, is being drained. */
   readonly drains?: ReadonlyMap<string, Instant>;
   /** The nodes under maintenance. They take no replicas, and nothing is copied because one of them is away or its replicas are down. */

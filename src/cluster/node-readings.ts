@@ -25,6 +25,20 @@ export interface InBulk {
   visitMetric(cores: readonly string[], metric: string, visit: MetricVisitor): void;
 }
 
+/** For how long a core's handlers have worked since it was loaded. It is wall time, so only its proportions count. */
+export interface HandlerTimes {
+  readonly queryMs: number;
+  readonly updateMs: number;
+}
+
+export interface CpuCounters {
+  readonly cpus: number;
+  /** The process's CPU time since it started. */
+  readonly cpuMs: number;
+  /** By core name. */
+  readonly cores: ReadonlyMap<string, HandlerTimes>;
+}
+
 /** What a node's metrics said. An absent value is unknown, never zero. */
 export interface NodeReadings {
   /** In epoch milliseconds. */
@@ -37,6 +51,8 @@ export interface NodeReadings {
   readonly totalDiskBytes?: number;
   /** By core name. */
   readonly cores: ReadonlyMap<string, CoreReadings> & Partial<InBulk>;
+  /** Read only while something needs the load. */
+  readonly cpu?: CpuCounters | undefined;
   /** By attribute name, those that no other field gives. Ask `nodeAttribute`. */
   readonly attributes?: ReadonlyMap<string, string | number>;
   /** The attributes that these readings speak of, so that the node lacks those without a value. Default: all. */

@@ -39,10 +39,11 @@ export function loseNodes(cluster: Cluster, nodes: readonly string[]): Cluster {
   return electLeaders({ ...cluster, liveNodes: without(cluster.liveNodes), readings: without(cluster.readings) });
 }
 
-/** The cluster with an empty node for each of `models`, with that node's attributes and disk. */
+/** The cluster with an empty node for each of `models`, with that node's attributes, disk and CPUs. */
 export function addNodes(cluster: Cluster, models: readonly string[]): Cluster {
   const liveNodes = new Map(cluster.liveNodes);
   const readings = new Map(cluster.readings);
+  const loads = new Map(cluster.load?.nodes);
   let number = 0;
   for (const model of models) {
     let name: string;
@@ -55,8 +56,10 @@ export function addNodes(cluster: Cluster, models: readonly string[]): Cluster {
     });
     const read = cluster.readings.get(model);
     if (read) readings.set(name, emptied(read));
+    const cpus = loads.get(model)?.cpus;
+    if (cpus !== undefined) loads.set(name, { cpus, usedCpus: 0, otherCpus: 0 });
   }
-  return { ...cluster, liveNodes, readings };
+  return { ...cluster, liveNodes, readings, ...(cluster.load && { load: { ...cluster.load, nodes: loads } }) };
 }
 
 /** Gives each shard without a usable leader its first replica that can lead. */

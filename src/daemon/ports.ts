@@ -19,6 +19,8 @@ export interface DaemonSettings extends Limits {
   readonly maxRestarts?: number | undefined;
   readonly protectOnEviction?: boolean;
   readonly historyMaxEntries: number;
+  readonly metricsIntervalSeconds: number;
+  readonly targetCpu: number;
   readonly diskHeadroom: number;
   readonly capacityHoldSeconds: number;
 }

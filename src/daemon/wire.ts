@@ -7,6 +7,7 @@ import { rebalanceRecord, reportRebalance } from '../engine/control/rebalances.t
 import { whyDryRunMayNotConfigure } from '../engine/dry-run.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Inspector } from '../engine/inspector.ts';
+import { LoadMeter } from '../engine/load-meter.ts';
 import { readingNeeds } from '../engine/reading-needs.ts';
 import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
@@ -40,8 +41,13 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const rebalances = rebalanceRecord(store);
   const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
   const queue = new RequestQueue({ store, clock, newId });
-  const cluster = ports.openCluster(readingNeeds(state, configStore));
-  const source = withNodeOrders(cluster.source, nodeOrders);
+  const needs = readingNeeds(state, configStore, (): boolean => load.isAskedFor());
+  const load = new LoadMeter({
+    ...{ clock, targetCpu: settings.targetCpu, isLevelled: needs.levelsLoad },
+    intervalMs: settings.metricsIntervalSeconds * 1000,
+  });
+  const cluster = ports.openCluster(needs);
+  const source = withNodeOrders(load.over(cluster.source), nodeOrders);
   const picture = () => source.picture();
   function status(): Status {
     const current = round.current();
@@ -98,7 +104,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
 
   const parts = [configStore, control, nodeOrders, round, rebalances, queue, cluster];
   return {
-    ...{ engine, configStore, control, nodeOrders, round, queue, source, api },
+    ...{ engine, configStore, control, nodeOrders, round, queue, source, load, api },
     /** Resolves when the engine has stopped. */
     start(): Promise<void> {
       for (const part of parts) part.start();

@@ -15,13 +15,13 @@ export function zoneOf({ attributes }: NodeSpec): string | number | undefined {
 /** Nodes `solr-1` and up, taking the zones in turn, with each collection spread evenly. */
 export function generateCluster(
   cloud: ModelCloud,
-  { nodes: count, zones, diskGB, collections }: GeneratedCluster,
+  { nodes: count, zones, diskGB, cpus, collections }: GeneratedCluster,
   nameOf = (index: number) => nodeName(index + 1),
 ): void {
   const nodes = Array.from({ length: count }, (_, index) => {
     const zone = zones[index % zones.length];
     const attributes = new Map(zone === undefined ? [] : [[AFFINITY_ATTRIBUTES.zone, zone]]);
-    return cloud.addNode({ name: nameOf(index), attributes, totalDiskBytes: diskGB * BYTES_PER_GB });
+    return cloud.addNode({ name: nameOf(index), attributes, cpus, totalDiskBytes: diskGB * BYTES_PER_GB });
   });
   for (const [name, { sizeGB, ...spec }] of Object.entries(collections))
     createCollection(cloud, { ...spec, name, bytes: sizeGB * BYTES_PER_GB }, nodes, zoneOf).shards.forEach(rotateLead);
@@ -37,9 +37,9 @@ function rotateLead(shard: ModelShard, turn: number): void {
 /** An empty node under the next free name. */
 export function addNodeLike(
   cloud: ModelCloud,
-  { attributes, totalDiskBytes, solrVersion }: Omit<NodeSpec, 'name'>,
+  { attributes, totalDiskBytes, solrVersion, cpus }: Omit<NodeSpec, 'name'>,
 ): ModelNode {
   let number = cloud.state.nodes.size + 1;
   while (cloud.state.nodes.has(nodeName(number))) number++;
-  return cloud.addNode({ name: nodeName(number), attributes, totalDiskBytes, solrVersion });
+  return cloud.addNode({ name: nodeName(number), attributes, totalDiskBytes, solrVersion, cpus });
 }

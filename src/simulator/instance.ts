@@ -13,7 +13,6 @@ import { SimulatedSource } from './source.ts';
 
 /** The daemon's settings that bear on a simulation. */
 export interface InstanceSettings extends Omit<DaemonSettings, keyof typeof UNSIMULATED> {
-  readonly metricsIntervalSeconds: number;
   readonly dryRun?: boolean;
 }
 
@@ -59,8 +58,9 @@ export function startInstance(link: Link, options: InstanceOptions): WiredDaemon
         }),
       overseer: () => link.askZooKeeper(() => cloud.overseer.nodeName()),
     },
-    openCluster({ coreMetrics }) {
+    openCluster({ coreMetrics, queryHandlers }) {
       watched.coreMetrics = coreMetrics;
+      watched.readsCpu = () => queryHandlers().size > 0;
       return { source, readOnce: () => Promise.resolve(watched.readings), start() {}, stop() {} };
     },
     solrRefusal: () => undefined,

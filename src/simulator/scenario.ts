@@ -14,6 +14,8 @@ const duration = z.string(DURATION_ADVICE).transform((text, context) => {
 const count = (least: number, most: number) => z.number().int().min(least).max(most);
 const name = z.string().min(1);
 const names = z.union([name.transform((one) => [one]), z.array(name).min(1)], 'expected a name, or a list of names');
+const cpus = z.number().positive().optional();
+const costMs = z.number().min(0).optional();
 const commands = z.custom<JsonObject>(isJsonObject);
 
 const collection = z
@@ -23,6 +25,8 @@ const collection = z
     tlogReplicas: count(0, 100).default(0),
     pullReplicas: count(0, 100).default(0),
     sizeGB: z.number().min(0).default(1),
+    queryCostMs: costMs,
+    indexCostMs: costMs,
     properties: z.record(z.string(), z.coerce.string()).default({}),
   })
   .transform(({ nrtReplicas, tlogReplicas: TLOG, pullReplicas: PULL, ...rest }) => ({
@@ -35,6 +39,7 @@ const generated = z.strictObject({
   nodes: count(1, 2000),
   zones: z.array(z.coerce.string()).default([]),
   diskGB: z.number().positive().default(1000),
+  cpus,
   collections: z.record(z.string().regex(/^[\w.-]+$/), collection).default({}),
 });
 export type GeneratedCluster = z.output<typeof generated>;
@@ -51,9 +56,11 @@ const HAPPENINGS = {
   releaseBrake: z.strictObject({ at, releaseBrake: z.literal(true) }),
   configure: z.strictObject({ at, configure: commands }),
   grow: z.strictObject({ at, grow: names, gbPerDay: z.number().min(0) }),
+  trace: z.strictObject({ at, load: names, trace: name, scale: z.number().min(0).default(1), queryCostMs: costMs }),
   load: z.strictObject({
     at,
     load: names,
+    queryCostMs: costMs,
     low: z.number().min(0),
     high: z.number().min(0).optional(),
     peak: duration.prefault('12h'),
@@ -81,7 +88,7 @@ export const scenarioSchema = z.strictObject({
   duration,
   seed: count(0, 2 ** 31).default(1),
   start: z.iso.datetime({ offset: true }).default('2030-01-07T00:00:00Z'),
-  cluster: chosen((keys) => (keys.includes('snapshot') ? z.strictObject({ snapshot: name }) : generated)),
+  cluster: chosen((keys) => (keys.includes('snapshot') ? z.strictObject({ snapshot: name, cpus }) : generated)),
   autoscaling: z.union([name, commands], 'expected commands, or the name of a file').optional(),
   settings: z.looseObject({}).default({}),
   copyMBPerSecond: z.number().positive().optional(),

@@ -15,6 +15,7 @@ import { copyCluster } from './solr/populate.ts';
 import type { Timing } from './solr/timing.ts';
 import { Story, type StoryEntry } from './story.ts';
 import { Timeline } from './timeline.ts';
+import type { Trace } from './trace.ts';
 import { VirtualClock } from './virtual-clock.ts';
 
 /** The daemon starts this long before the timeline, and so knows the nodes that were there from the beginning. */
@@ -25,6 +26,10 @@ export interface SimulationInput {
   readonly startsAt: number;
   readonly seconds: number;
   readonly cluster: Cluster | GeneratedCluster;
+  /** Of each node of a snapshot. */
+  readonly cpus?: number | undefined;
+  /** Those that the timeline names, by file. */
+  readonly traces?: ReadonlyMap<string, Trace>;
   readonly commands: readonly Member[];
   readonly timeline: readonly Happening[];
   readonly settings: InstanceSettings;
@@ -42,6 +47,8 @@ export interface SimulationReport {
   /** For how long any shard had fewer usable replicas than its collection asks for, or none to lead it. */
   readonly underReplicatedSeconds: number;
   readonly leaderlessSeconds: number;
+  /** For how long any node was asked for more CPU than it has. */
+  readonly overloadedSeconds: number;
   /** Shards that lost acknowledged documents, when their last holder recovered from a leader without them. */
   readonly shardsThatLostDocuments: readonly string[];
   readonly end: {
@@ -58,7 +65,7 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
   const clock = new VirtualClock(startsAt - LEAD_IN_SECONDS * 1000);
   const second = () => Math.max(0, Math.floor((clock.now() - startsAt) / 1000));
   const cloud = new ModelCloud(clock, input.timing);
-  if ('liveNodes' in input.cluster) copyCluster(cloud, input.cluster);
+  if ('liveNodes' in input.cluster) copyCluster(cloud, input.cluster, input.cpus);
   else generateCluster(cloud, input.cluster);
 
   const story = new Story(second);
@@ -68,7 +75,7 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
     log: input.log(second),
     additions: { meter, history: story },
   });
-  const timeline = new Timeline(cloud, daemon);
+  const timeline = new Timeline(cloud, daemon, { startsAt, byFile: input.traces });
   await clock.run(1);
   const warnings = await under('autoscaling', timeline.configure(input.commands));
   await clock.run(LEAD_IN_SECONDS - 1);
@@ -80,8 +87,10 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
     story.happened(await under(`timeline entry ${index + 1}`, timeline.play(happening)));
   }
   await runUntil(seconds);
+  cloud.cpu.advance();
+  const overloadedSeconds = Math.round(cloud.cpu.overloadedMs / 1000);
   const bytesMoved = Math.round(cloud.replication.copiedBytes);
-  return { seed, seconds, warnings, story: story.told(), bytesMoved, ...harm, end: endOf(daemon) };
+  return { seed, seconds, warnings, story: story.told(), bytesMoved, overloadedSeconds, ...harm, end: endOf(daemon) };
 }
 
 /** The returned counts keep up with the clock. */

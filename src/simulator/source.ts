@@ -10,6 +10,7 @@ import { readingsOf } from './solr/readings.ts';
 /** The model as one instance sees it: through watches that lag, and metrics that are read now and then. */
 export class SimulatedSource implements ClusterSource {
   coreMetrics: () => Iterable<string> = () => [];
+  readsCpu: () => boolean = () => false;
   private state: Cluster | undefined;
   readings: ReadonlyMap<string, NodeReadings> = new Map();
   private latest: Picture | undefined;
@@ -67,16 +68,19 @@ export class SimulatedSource implements ClusterSource {
     return this.link.askSolr(() => this.read(nodes)).catch(() => undefined);
   }
 
-  /** A node that has crashed keeps its last readings for as long as it is live. */
+  /** A node that has crashed keeps its last readings for as long as it is live, but for its CPU. */
   private read(only?: readonly string[]): void {
-    const coreMetrics = [...this.coreMetrics()];
+    const [coreMetrics, readsCpu] = [[...this.coreMetrics()], this.readsCpu()];
     const readings = new Map<string, NodeReadings>();
     for (const [name, node] of this.cloud.state.nodes) {
-      const isRead = node.isRunning && !node.isMute && (only?.includes(name) ?? true);
-      const reading = isRead
-        ? readingsOf(node, coreMetrics, this.cloud.clock.now(), this.link.clock.now())
-        : this.readings.get(name);
-      if (reading && node.isLive) readings.set(name, reading);
+      if (!node.isLive) continue;
+      let reading = this.readings.get(name);
+      if (!node.isRunning || node.isMute) reading &&= { ...reading, cpu: undefined };
+      else if (only?.includes(name) ?? true) {
+        const cpu = readsCpu ? this.cloud.cpu.countersOf(node) : undefined;
+        reading = readingsOf(node, coreMetrics, this.cloud.clock.now(), this.link.clock.now(), cpu);
+      }
+      if (reading) readings.set(name, reading);
     }
     [this.readings, this.latest] = [readings, undefined];
   }

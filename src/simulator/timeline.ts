@@ -11,6 +11,7 @@ import type { Happening } from './scenario.ts';
 import type { ModelCloud } from './solr/cloud.ts';
 import type { ModelCollection, ModelNode } from './solr/parts.ts';
 import { BYTES_PER_DOCUMENT } from './solr/populate.ts';
+import { traceCurve, type Trace } from './trace.ts';
 
 const BY = 'the scenario';
 
@@ -21,6 +22,7 @@ export class Timeline {
   constructor(
     private readonly cloud: ModelCloud,
     private readonly daemon: WiredDaemon,
+    private readonly traces?: { readonly startsAt: Instant; readonly byFile: ReadonlyMap<string, Trace> | undefined },
   ) {
     this.growth = startIndexing(cloud);
   }
@@ -61,11 +63,22 @@ export class Timeline {
       return `An operator sent ${listed(Object.keys(happening.configure))}`;
     }
     if ('grow' in happening) {
-      for (const { name } of this.collections(happening.grow)) this.growth.set(name, happening.gbPerDay * BYTES_PER_GB);
+      const bytesPerDay = happening.gbPerDay * BYTES_PER_GB;
+      for (const collection of this.collections(happening.grow)) {
+        if (collection.indexCostMs) cloud.cpu.start();
+        this.growth.set(collection.name, bytesPerDay);
+        collection.documentsPerSecond = bytesPerDay / BYTES_PER_DOCUMENT / (DAY_MS / 1000);
+      }
       return `From now on ${listed(happening.grow)} grew by ${happening.gbPerDay} GB a day`;
     }
+    if ('trace' in happening) {
+      const trace = this.traces?.byFile?.get(happening.trace);
+      if (!this.traces || !trace) throw new InvalidInput(`The trace ${happening.trace} has not been read.`);
+      this.query(happening, traceCurve(trace, this.traces.startsAt, happening.scale));
+      return `From now on the queries of ${listed(happening.load)} followed ${happening.trace}`;
+    }
     const { load, low, high = low, peak } = happening;
-    for (const collection of this.collections(load)) collection.queriesPerSecond = dailyCurve(low, high, peak * 1000);
+    this.query(happening, dailyCurve(low, high, peak * 1000));
     return `From now on ${listed(load)} took ${low === high ? low : `${low} to ${high}`} queries a second`;
   }
 
@@ -74,6 +87,14 @@ export class Timeline {
     const { failures, warnings } = await this.daemon.configStore.write(commands);
     if (failures.length === 0) return warnings;
     throw new InvalidInput(failures.map(({ command, messages }) => `${command}: ${messages.join(' ')}`));
+  }
+
+  private query({ load, queryCostMs }: Extract<Happening, { load: unknown }>, curve: (now: Instant) => number): void {
+    this.cloud.cpu.start();
+    for (const collection of this.collections(load)) {
+      collection.queriesPerSecond = curve;
+      collection.queryCostMs = queryCostMs ?? collection.queryCostMs;
+    }
   }
 
   /** By default like a node of the zone that has the fewest. */

@@ -90,6 +90,8 @@ export interface ReadingNeeds {
   readonly attributes?: readonly string[];
   /** Keys within a core's registry. */
   readonly coreMetrics?: readonly string[];
+  /** Set by a trigger that goes by `cluster.load`: the handlers, beside the usual ones, that take queries. */
+  readonly queryHandlers?: readonly string[];
 }
 
 export interface Check<State> {

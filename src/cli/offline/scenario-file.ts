@@ -11,6 +11,7 @@ import { settingsSchema } from '../../settings/schema.ts';
 import { scenarioSchema, type Scenario } from '../../simulator/scenario.ts';
 import type { SimulationInput } from '../../simulator/simulation.ts';
 import { DEFAULT_TIMING } from '../../simulator/solr/timing.ts';
+import { parseTrace, type Trace } from '../../simulator/trace.ts';
 import { readInput } from '../input-file.ts';
 import { parseSnapshot } from './snapshot-file.ts';
 
@@ -24,6 +25,7 @@ export const simulatedSettings = settingsSchema.pick({
   clientsSendToLeaders: true,
   autoReplicaFailoverWaitAfterExpiration: true,
   placementPlugin: true,
+  targetCpu: true,
 });
 
 /** A scenario, with the files that it names beside it. Throws `InvalidInput`. */
@@ -47,7 +49,12 @@ export async function readScenario(path: string): Promise<Omit<SimulationInput, 
     typeof autoscaling === 'string'
       ? await readInput(beside(autoscaling), (text) => asCommands(parseRelaxedJson(text)))
       : ownCommands;
+  const traces = new Map<string, Trace>();
+  for (const happening of scenario.timeline)
+    if ('trace' in happening) traces.set(happening.trace, await readInput(beside(happening.trace), parseTrace));
   return {
+    traces,
+    cpus: cluster.cpus,
     seed: scenario.seed,
     startsAt: Date.parse(scenario.start),
     seconds: scenario.duration,

@@ -1,3 +1,4 @@
+import { markOf } from '../../cluster/extras.ts';
 import type { Replica } from '../../cluster/cluster.ts';
 import { isReadOnly, usableLeader, whyReadOnlyStays } from '../../cluster/health.ts';
 import { fateOf, nextAsyncCall } from '../async-call.ts';
@@ -17,7 +18,8 @@ const AWAIT_CORE_FOR_MS = 10_000;
 export function sendAdd(entry: Entry, operation: Copy, view: ShardView, seen: Observation): Step {
   const { collection, shard, type, targetNode } = operation;
   const addParams = [...corePropertiesOf(view.collection), ...(operation.addParams ?? [])];
-  const core = entry.core ?? operation.newCore ?? newCoreName(entry.id, operation);
+  const source = view.shard.replicas.find(({ name }) => 'replica' in operation && name === operation.replica);
+  const core = entry.core ?? operation.newCore ?? newCoreName(entry.id, operation) + markOf(source?.core ?? '');
   const add = nextAsyncCall(entry, 'add', seen);
   return {
     kind: 'call',

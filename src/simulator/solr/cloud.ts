@@ -1,6 +1,7 @@
 import type { ReplicaType, ShardState } from '../../cluster/cluster.ts';
 import type { RequestStatus } from '../../operations/observation.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
+import { CpuModel } from './cpu.ts';
 import { Overseer, type Task } from './overseer.ts';
 import {
   childrenOf,
@@ -20,6 +21,7 @@ export class ModelCloud {
   readonly state = new ModelState();
   readonly replication: Replication;
   readonly overseer: Overseer;
+  readonly cpu: CpuModel;
   readonly aliases = new Map<string, string>();
   readonly backups = new Map<string, ModelBackup>();
   /** By data folder: the indexes of replicas that were deleted with their files kept. */
@@ -38,6 +40,7 @@ export class ModelCloud {
     this.replication = new Replication(this.state, clock, timing);
     this.replication.onRecovered = ({ shard }) => this.finishSplit(shard);
     this.overseer = new Overseer(this.state, clock);
+    this.cpu = new CpuModel(this.state, clock);
   }
 
   /** It holds the collection's lock to its end. */
@@ -59,6 +62,9 @@ export class ModelCloud {
       totalDiskBytes,
       otherBytes,
       solrVersion,
+      cpus: spec.cpus,
+      cpuMs: 0,
+      askedCpus: 0,
       isRunning,
       isLive: isRunning,
       session: 0,
@@ -116,6 +122,8 @@ export class ModelCloud {
       recovery: undefined,
       standsSince: undefined,
       queries: undefined,
+      queryMs: 0,
+      updateMs: 0,
       name: names.name ?? `core_node${number}`,
       core: names.core ?? `${collection.name}_${shard.name}_replica_${type.charAt(0).toLowerCase()}${number}`,
       createdAt: this.clock.now(),

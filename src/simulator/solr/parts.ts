@@ -12,6 +12,8 @@ export interface NodeSpec {
   readonly totalDiskBytes?: number | undefined;
   /** What other files than indexes take. */
   readonly otherBytes?: number;
+  /** By default `DEFAULT_CPUS`. */
+  readonly cpus?: number | undefined;
   /** By default one that drops no update when a leader steps down. */
   readonly solrVersion?: string | undefined;
 }
@@ -27,6 +29,10 @@ export interface ModelNode extends NodeSpec {
   /** A node is live before its cores have loaded. */
   loadedAt: Instant;
   readonly replicas: Set<ModelReplica>;
+  /** The CPU time that it has used. */
+  cpuMs: number;
+  /** What its replicas ask for now, which may be more than it has. */
+  askedCpus: number;
 }
 
 export interface ModelReplica {
@@ -59,6 +65,9 @@ export interface ModelReplica {
   /** Since when it stands in an election. */
   standsSince?: Instant | undefined;
   queries?: { rate: number; at: Instant } | undefined;
+  /** For how long its handlers have worked. */
+  queryMs: number;
+  updateMs: number;
 }
 
 export interface ModelShard {
@@ -85,6 +94,11 @@ export interface ModelCollection extends Omit<Collection, 'shards'> {
   /** Numbers its replicas. */
   counter: number;
   queriesPerSecond?: (now: Instant) => number;
+  /** The CPU time of a query on each shard. */
+  queryCostMs?: number | undefined;
+  documentsPerSecond?: number;
+  /** The CPU time of a document on each replica that indexes it. */
+  indexCostMs?: number | undefined;
 }
 
 /** Whether the core answers. */

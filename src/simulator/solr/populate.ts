@@ -10,7 +10,10 @@ export const BYTES_PER_DOCUMENT = 2048;
 /** The replicas that exist at the start have run for long enough for their rates to have formed. */
 const FIRST_AGE_MS = 3_600_000;
 
-export interface CollectionSpec extends Pick<Collection, 'name' | 'wantedReplicas'> {
+export interface CollectionSpec extends Pick<
+  ModelCollection,
+  'name' | 'wantedReplicas' | 'queryCostMs' | 'indexCostMs'
+> {
   readonly shards: number;
   /** Of one copy of the whole collection. */
   readonly bytes: number;
@@ -34,6 +37,8 @@ export function createCollection(
     properties,
     stateProperties: {},
   });
+  collection.queryCostMs = spec.queryCostMs;
+  collection.indexCostMs = spec.indexCostMs;
   for (let index = 0; index < spec.shards; index++) {
     const shard = addShard(
       collection,
@@ -56,7 +61,7 @@ export function createCollection(
 }
 
 /** The nodes and collections of a snapshot. Every replica on a live node is taken to have its files. */
-export function copyCluster(cloud: ModelCloud, cluster: Cluster): void {
+export function copyCluster(cloud: ModelCloud, cluster: Cluster, cpus?: number): void {
   cloud.state.properties = cluster.properties;
   for (const name of new Set([...cluster.liveNodes.keys(), ...replicaCounts(cluster).keys()])) {
     const { attributes, freeDiskBytes, totalDiskBytes, solrVersion } = cluster.readings.get(name) ?? {};
@@ -68,7 +73,7 @@ export function copyCluster(cloud: ModelCloud, cluster: Cluster): void {
     const total = totalDiskBytes ?? accounted;
     const otherBytes = total === undefined || accounted === undefined ? 0 : total - accounted;
     cloud.addNode(
-      { ...cluster.liveNodes.get(name), name, attributes, totalDiskBytes: total, otherBytes, solrVersion },
+      { ...cluster.liveNodes.get(name), name, attributes, totalDiskBytes: total, otherBytes, solrVersion, cpus },
       cluster.liveNodes.has(name),
     );
   }

@@ -1,5 +1,5 @@
 import type { Instant } from '../../cluster/cluster.ts';
-import type { CoreReadings, NodeReadings } from '../../cluster/node-readings.ts';
+import type { CoreReadings, CpuCounters, NodeReadings } from '../../cluster/node-readings.ts';
 import { bytesOn, freeBytesOn, isUp, type ModelNode, type ModelReplica } from './parts.ts';
 
 const RATE_WINDOW_MS = 60_000;
@@ -10,13 +10,14 @@ export function readingsOf(
   coreMetrics: readonly string[],
   now: Instant,
   takenAt: Instant,
+  cpu?: CpuCounters,
 ): NodeReadings {
   const cores = new Map<string, CoreReadings>();
   for (const replica of node.replicas)
     if (isUp(replica, now)) cores.set(replica.core, coreReadings(replica, coreMetrics, now));
   const { totalDiskBytes, attributes, solrVersion = '9.10.1' } = node;
   const freeDiskBytes = totalDiskBytes === undefined ? undefined : Math.max(0, Math.round(freeBytesOn(node)));
-  return { takenAt, totalDiskBytes, freeDiskBytes, cores, attributes, solrVersion };
+  return { takenAt, totalDiskBytes, freeDiskBytes, cores, attributes, solrVersion, cpu };
 }
 
 function coreReadings(replica: ModelReplica, coreMetrics: readonly string[], now: Instant): CoreReadings {
