@@ -94,6 +94,7 @@ zkHost: 127.0.0.1:2181
 ## The desired number of nodes. See docs/capacity.md.
 
 # targetCpu: 0.7
+# spareNodes: 1
 # diskHeadroom: 0.2
 # capacityHoldSeconds: 600
 

@@ -10,11 +10,14 @@ export interface Held {
 
 /** Lets the count rise at once, and fall only to what has been enough for the whole of the hold. */
 export class CapacityHold {
-  private desired: ByZone | undefined;
   /** The answers, oldest first, since the last that was as high as `desired`. */
   private lower: { readonly needed: ByZone; readonly at: Instant }[] = [];
 
-  constructor(private readonly holdMs: number) {}
+  /** Without a `desired` count to go on from, it begins at the present one. */
+  constructor(
+    private readonly holdMs: number,
+    private desired?: ByZone,
+  ) {}
 
   next({ needed, present, reasonsToKeep }: Pick<Sizing, 'needed' | 'present' | 'reasonsToKeep'>, now: Instant): Held {
     let desired = this.desired ?? present;

@@ -1,12 +1,19 @@
 import type { Instant } from '../cluster/cluster.ts';
 import { counted, spoken } from '../lib/words.ts';
-import { total } from '../placement/capacity/kinds.ts';
+import { total, type ByZone } from '../placement/capacity/kinds.ts';
 import type { Sizing } from '../placement/capacity/right-size.ts';
+import { wordSpare } from '../placement/capacity/spare.ts';
 import type { CapacityReport } from '../responses/placement.ts';
 import type { Held } from './hold.ts';
+import { wordLoad, type CountedLoad } from './load-ahead.ts';
 
-export function capacityReport(sizing: Sizing, held: Held, computedAt: Instant): CapacityReport {
-  const { present, needed, zoneAttribute, add, incurable, violations } = sizing;
+export function capacityReport(
+  sizing: Sizing,
+  held: Held,
+  load: CountedLoad | undefined,
+  computedAt: Instant,
+): CapacityReport {
+  const { present, needed, zoneAttribute, add, limitedBy, spare, violations } = sizing;
   const zones = [...new Set([...present.keys(), ...held.desired.keys()])].sort().map((zone) => ({
     zone,
     desiredNodes: held.desired.get(zone) ?? 0,
@@ -22,16 +29,28 @@ export function capacityReport(sizing: Sizing, held: Held, computedAt: Instant):
     desiredNodes: total(held.desired),
     presentNodes: total(present),
     neededNodes: total(needed),
-    reason: [sizing.reason, ...wordHold(sizing, held, computedAt)].join(' '),
+    reason: [sizing.reason, ...wordCpu(sizing, load), ...wordHold(sizing, held, computedAt)].join(' '),
+    limitedBy,
+    spareNodes: spare,
+    load: load?.report ?? null,
     fallsAt: held.fallsAt ?? null,
     zoneAttribute,
     zones: zoneAttribute === null ? [] : zones,
     add,
     removable,
-    incurable,
+    incurable: [...sizing.incurable, ...(load?.incurable ?? [])],
     violations,
     computedAt,
   };
+}
+
+export function desiredByZone({ zones, desiredNodes }: CapacityReport): ByZone {
+  return new Map(zones.length > 0 ? zones.map((each) => [each.zone, each.desiredNodes]) : [[null, desiredNodes]]);
+}
+
+function wordCpu({ limitedBy, spare }: Sizing, load: CountedLoad | undefined): string[] {
+  if (limitedBy !== 'cpu' || !load?.report) return [];
+  return [wordLoad(load.report), ...(spare === 0 ? [] : [`That must hold with ${wordSpare(spare)} lost.`])];
 }
 
 function wordHold({ reasonsToKeep, add }: Sizing, { desired, fallsAt }: Held, now: Instant): string[] {

@@ -4,20 +4,32 @@ import type { ConfigStore } from '../engine/config-store.ts';
 import { ClusterUnavailable, type Inspector } from '../engine/inspector.ts';
 import { OnDemand } from '../engine/on-demand.ts';
 import { messageOf } from '../lib/errors.ts';
-import { rightSize, type Sizing } from '../placement/capacity/right-size.ts';
+import { inWholeNodes } from '../placement/capacity/cpu.ts';
+import { rightSize, type Sizing, type SizingOptions } from '../placement/capacity/right-size.ts';
 import type { PlanningInput } from '../placement/planning-input.ts';
 import type { Work } from '../placement/work.ts';
+import type { Picture } from '../ports/cluster-source.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { CapacityReport } from '../responses/placement.ts';
+import type { TriggerStatus } from '../responses/status.ts';
 import { RecordUnavailable } from '../store/shared-record.ts';
 import { CapacityHold } from './hold.ts';
-import { capacityReport } from './report.ts';
+import type { CountedLoad } from './load-ahead.ts';
+import { capacityReport, desiredByZone } from './report.ts';
 import { splitsDue } from './splits-due.ts';
+import { waitingForNodes } from './waiting-triggers.ts';
 
 /** However often it is asked, right-sizing takes at most a fifth of the daemon's time. */
 const REST_PER_WORK = 4;
 
-export interface CapacityWatchOptions {
+const FOLLOW_EVERY_MS = 30_000;
+/** Unasked, the planner runs this seldom while the replicas, the nodes and the load's share of them stay the same. */
+const REPLAN_EVERY_MS = 300_000;
+
+export const STILL_COMPUTING = 'The first answer is still being computed. Ask again in a few seconds.';
+
+export interface CapacityWatchOptions extends Pick<SizingOptions, 'spare' | 'stopOrder'> {
+  readonly picture: () => Picture;
   readonly inspector: Pick<Inspector, 'ask'>;
   readonly configStore: Pick<ConfigStore, 'current'>;
   readonly clock: Clock;
@@ -26,9 +38,15 @@ export interface CapacityWatchOptions {
   readonly diskHeadroom: number;
   /** For how long the answer must be lower before the count falls. */
   readonly holdMs: number;
+  readonly load?: (cluster: Cluster, now: Instant) => CountedLoad;
+  readonly triggers?: () => readonly TriggerStatus[];
+  /** An earlier leader's answer, which stands until there is a new one. */
+  readonly inherited?: CapacityReport | undefined;
+  /** Is given each answer before anyone else sees it. Never rejects. */
+  readonly share?: (report: CapacityReport) => Promise<void>;
 }
 
-/** Keeps the latest answer on how many nodes are needed. It has no timer: it works only when it is asked. */
+/** Keeps the latest answer on how many nodes are needed. It has no timer: it works when it is asked, or told to follow. */
 export class CapacityWatch {
   private readonly stopped = new AbortController();
   private readonly hold: CapacityHold;
@@ -37,9 +55,14 @@ export class CapacityWatch {
   private readonly refreshing: OnDemand;
   /** A node that is away has no readings, and its zone and disk still matter. */
   private lastReadings: Cluster['readings'] = new Map();
+  private planned: { sizing: Sizing; grounds: readonly unknown[]; at: Instant } | undefined;
+  private followed: { liveNodes: unknown; at: Instant } | undefined;
+  private changesInFlight = 0;
+  private isAsked = false;
 
   constructor(private readonly options: CapacityWatchOptions) {
-    this.hold = new CapacityHold(options.holdMs);
+    this.report = options.inherited;
+    this.hold = new CapacityHold(options.holdMs, this.report && desiredByZone(this.report));
     this.refreshing = new OnDemand(options.clock, () => this.refresh());
   }
 
@@ -49,31 +72,77 @@ export class CapacityWatch {
 
   /** A fresh answer if one comes within `waitMs`, else the last one. Never rejects. */
   async latest(waitMs: number): Promise<CapacityReport | undefined> {
+    this.isAsked = true;
     if (!this.stopped.signal.aborted) await this.refreshing.ask(waitMs);
     return this.report;
   }
 
+  /** For another instance, which waits for the stored answer: one comes even if the last is too fresh to redo. */
+  refreshSoon(): void {
+    this.isAsked = true;
+    const isComing = this.refreshing.begin() || this.refreshing.isRunning();
+    if (!isComing && this.report) void this.options.share?.(this.report);
+  }
+
+  /** Keeps the answer current, if it is called at every tick. */
+  follow(cluster: Cluster | undefined, changesInFlight: number): void {
+    const { clock, holdMs } = this.options;
+    const [{ followed }, at, liveNodes] = [this, clock.now(), cluster?.liveNodes];
+    this.changesInFlight = changesInFlight;
+    const isRecent = followed && Math.abs(at - followed.at) < Math.min(FOLLOW_EVERY_MS, holdMs / 4);
+    if (isRecent && followed.liveNodes === liveNodes) return;
+    if (this.refreshing.begin()) this.followed = { liveNodes, at };
+  }
+
+  /** The last answer that it has computed itself, unless it has failed since. */
+  own(): CapacityReport | undefined {
+    return this.report === this.options.inherited || this.failure ? undefined : this.report;
+  }
+
   /** Why `latest` has no answer yet. */
   whyNone(): string {
-    return this.failure ?? 'The first answer is still being computed. Ask again in a few seconds.';
+    return this.failure ?? STILL_COMPUTING;
   }
 
   private async refresh(): Promise<number> {
-    const { inspector, clock } = this.options;
+    const { clock, picture, share } = this.options;
     const startedAt = clock.now();
     try {
-      this.publish(
-        await inspector.ask({}, (planningInput) => this.size(planningInput), this.stopped.signal),
-        startedAt,
-      );
+      const { cluster } = picture();
+      const load = cluster && this.options.load?.(cluster, startedAt);
+      const sizing = await this.plan(cluster, load, startedAt);
+      const report = capacityReport(sizing, this.hold.next(sizing, startedAt), load, startedAt);
+      if (share) await share(report);
+      this.publish(report);
     } catch (error) {
-      if (!this.stopped.signal.aborted) this.fail(error);
+      if (this.stopped.signal.aborted) return 0;
+      this.fail(error);
+      if (this.report) await share?.(this.report);
     }
     return this.failure ? 0 : REST_PER_WORK;
   }
 
-  private *size(planningInput: PlanningInput): Work<Sizing> {
-    const { configStore, clock, diskHeadroom } = this.options;
+  /** Runs the planner, unless nobody has asked and it would be given the same as last time. */
+  private async plan(cluster: Cluster | undefined, load: CountedLoad | undefined, now: Instant): Promise<Sizing> {
+    const { inspector, configStore, triggers } = this.options;
+    const waiting = waitingForNodes(triggers?.() ?? []);
+    const doubts = [...(load?.doubts ?? []), ...waiting.doubts];
+    const grounds = [
+      ...[cluster?.collections, cluster?.liveNodes, configStore.current().config, this.report?.desiredNodes],
+      JSON.stringify([doubts, waiting.wanted, this.changesInFlight, load?.demand && inWholeNodes(load.demand)]),
+    ];
+    const { planned, isAsked } = this;
+    const isRecent = planned && !isAsked && !this.failure && Math.abs(now - planned.at) < REPLAN_EVERY_MS;
+    if (isRecent && grounds.every((each, index) => each === planned.grounds[index])) return planned.sizing;
+    this.isAsked = false;
+    const counted = { cpu: load?.demand, wanted: waiting.wanted, doubts };
+    const sizing = await inspector.ask({}, (input) => this.size(input, counted), this.stopped.signal);
+    this.planned = { sizing, grounds, at: now };
+    return sizing;
+  }
+
+  private *size(planningInput: PlanningInput, counted: Pick<SizingOptions, 'cpu' | 'wanted' | 'doubts'>): Work<Sizing> {
+    const { configStore, clock, diskHeadroom, spare, stopOrder } = this.options;
     const { cluster } = planningInput;
     const matters = (node: string) =>
       !cluster.liveNodes.has(node) && (replicaCounts(cluster).has(node) || cluster.inMaintenance?.has(node));
@@ -81,12 +150,13 @@ export class CapacityWatch {
     this.lastReadings = new Map([...away, ...cluster.readings]);
     const { config } = configStore.current();
     const splits = config ? yield* splitsDue(config, cluster, clock.now()) : [];
-    return yield* rightSize(planningInput, { diskHeadroom, splits, away, standingNodes: this.report?.desiredNodes });
+    const standingNodes = this.report?.desiredNodes;
+    return yield* rightSize(planningInput, { ...counted, diskHeadroom, spare, stopOrder, splits, away, standingNodes });
   }
 
-  private publish(sizing: Sizing, computedAt: Instant): void {
+  private publish(report: CapacityReport): void {
     const before = this.report?.desiredNodes;
-    this.report = capacityReport(sizing, this.hold.next(sizing, computedAt), computedAt);
+    this.report = report;
     this.failure = undefined;
     const { desiredNodes, presentNodes, reason } = this.report;
     if (desiredNodes !== (before ?? presentNodes))

@@ -21,6 +21,7 @@ export interface DaemonSettings extends Limits {
   readonly historyMaxEntries: number;
   readonly metricsIntervalSeconds: number;
   readonly targetCpu: number;
+  readonly spareNodes: number | 'zone';
   readonly diskHeadroom: number;
   readonly capacityHoldSeconds: number;
 }

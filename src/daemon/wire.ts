@@ -1,4 +1,4 @@
-import { CapacityWatch } from '../capacity/watch.ts';
+import { Capacity } from '../capacity/capacity.ts';
 import { ConfigStore } from '../engine/config-store.ts';
 import { controlRecord, whyPaused } from '../engine/control/control.ts';
 import { nodeOrdersRecord, withNodeOrders, type NodeOrders } from '../engine/control/node-orders.ts';
@@ -51,7 +51,8 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const picture = () => source.picture();
   function status(): Status {
     const current = round.current();
-    return { ...engine.status(), restarts: current.ready ? reportOn(current.value).restarts : [] };
+    const restarts = current.ready ? reportOn(current.value).restarts : [];
+    return { ...engine.status(), restarts, capacity: capacity.summary() };
   }
 
   const inspector = new Inspector({
@@ -60,11 +61,16 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     readOnce: cluster.readOnce,
     operations: () => status().operations,
   });
-  const capacity = new CapacityWatch({
-    ...{ inspector, configStore, clock, log },
+  const capacity: Capacity = new Capacity({
+    ...{ inspector, configStore, clock, log, store, picture, election: ports.election },
+    isActedOn: needs.levelsLoad,
+    askForLoad: () => load.ask(),
+    triggers: () => status().triggers,
+    spare: settings.spareNodes,
     diskHeadroom: settings.diskHeadroom,
     holdMs: settings.capacityHoldSeconds * 1000,
   });
+  load.expectedGrowth = () => capacity.current()?.load?.expectedGrowth ?? 1;
   const risks = new RiskWatch({ picture, configStore, status, clock, solr: ports.solr, url: ports.url });
   const metrics = new Metrics({ status, source, clock, capacity, risks });
 
@@ -79,6 +85,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
       requestRunner(configStore),
       (context, executor) => new RestartGate(gate, context, executor),
       (context, executor) => new RebalanceUpkeep(rebalances, context, executor),
+      capacity.leaderTask,
       ...(additions.leaderTasks ?? []),
     ],
     limits: settings,
@@ -102,9 +109,9 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
-  const parts = [configStore, control, nodeOrders, round, rebalances, queue, cluster];
+  const parts = [configStore, control, nodeOrders, round, rebalances, queue, cluster, capacity];
   return {
-    ...{ engine, configStore, control, nodeOrders, round, queue, source, load, api },
+    ...{ engine, configStore, control, nodeOrders, round, queue, source, load, capacity, api },
     /** Resolves when the engine has stopped. */
     start(): Promise<void> {
       for (const part of parts) part.start();
@@ -114,7 +121,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     async stop(resign: () => Promise<void>): Promise<void> {
       engine.stop();
       await resign();
-      for (const part of [capacity, risks, ...parts.toReversed()]) part.stop();
+      for (const part of [risks, ...parts.toReversed()]) part.stop();
     },
   };
 }

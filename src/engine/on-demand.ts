@@ -14,11 +14,22 @@ export class OnDemand {
     private readonly work: () => Promise<number>,
   ) {}
 
+  /** Starts the work, unless it runs or rests. Returns whether it did. */
+  begin(): boolean {
+    const isResting = this.rest !== undefined && Math.abs(this.clock.now() - this.rest.from) < this.rest.ms;
+    if (isResting || this.running) return false;
+    this.running = this.run().finally(() => (this.running = undefined));
+    return true;
+  }
+
+  isRunning(): boolean {
+    return this.running !== undefined;
+  }
+
   /** Starts the work unless it rests, and waits for it that long. */
   async ask(waitMs: number): Promise<void> {
     const { clock } = this;
-    const isResting = this.rest !== undefined && Math.abs(clock.now() - this.rest.from) < this.rest.ms;
-    if (!isResting) this.running ??= this.run().finally(() => (this.running = undefined));
+    this.begin();
     if (!this.running) return;
     const over = new AbortController();
     await Promise.race([this.running, clock.sleep(waitMs, over.signal)]);

@@ -1,5 +1,5 @@
 import { describeChange, type ReplicaChange } from '../cluster/change.ts';
-import { shardLabel, type ReplicaType, type ShardRef } from '../cluster/cluster.ts';
+import { REPLICA_TYPES, shardLabel, type ReplicaType, type ShardRef } from '../cluster/cluster.ts';
 import { counted, listed } from '../lib/words.ts';
 
 /** What each reason says of one node and of several, and what would help. */
@@ -62,6 +62,13 @@ export function wordNoTarget(
   const width = Math.max(0, ...rows.map(({ finding }) => finding.length));
   const lines = rows.map(({ finding, detail }) => `  ${finding.padEnd(width)}   ${detail}`);
   return [headline, ...lines, wordRemedies([...nodesByVerdict.keys()])].join('\n');
+}
+
+/** The replica that a message of `wordNoTarget` is about. Other instances know a trigger's refusals only as text. */
+export function replicaWithoutTarget(message: string): (ShardRef & { readonly type: ReplicaType }) | undefined {
+  const [, collection, shard, named] = /^([^\s/]+)\/(\S+): no node can take an? (\w+) replica\./.exec(message) ?? [];
+  const type = REPLICA_TYPES.find((each) => each === named);
+  return collection && shard && type ? { collection, shard, type } : undefined;
 }
 
 /** One line on why a change that names its nodes may not be made. */

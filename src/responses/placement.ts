@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { REPLICA_TYPES } from '../cluster/cluster.ts';
 import { OUR_KEY } from '../cluster/snapshot/snapshot.ts';
-import { instant, list, texts } from './fields.ts';
+import { instant, list, openEnum, texts } from './fields.ts';
 
 const nodeExplanation = z.object({
   node: z.string(),
@@ -31,6 +31,21 @@ export const capacityResponse = z.object({
   presentNodes: z.number(),
   neededNodes: z.number().describe("This moment's answer, before the hold"),
   reason: z.string(),
+  limitedBy: openEnum(['cpu', 'spare', 'disk', 'rule', 'split', 'lost', 'leaving', 'missing', 'wanted'])
+    .nullable()
+    .describe('What calls for the last node'),
+  spareNodes: z.union([z.number(), z.literal('zone')]).describe('What the count allows to be lost'),
+  load: z
+    .object({
+      cpu: z.number().describe("The whole cluster's load now, in CPUs"),
+      expectedCpu: z.number().describe('The load that the count is for'),
+      basis: openEnum(['measured', 'trend', 'forecast', 'headroom']),
+      leadMs: z.number().describe('How long a new node needs to serve: its start and its copies'),
+      expectedGrowth: z.number().describe('How many times the present queries the load trigger prepares for'),
+      targetCpu: z.number(),
+    })
+    .nullable()
+    .describe('Null while it is unknown'),
   fallsAt: instant.nullable(),
   zoneAttribute: z.string().nullable(),
   zones: list(z.object({ zone, desiredNodes: z.number(), presentNodes: z.number() })),

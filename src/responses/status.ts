@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { operationActivity, planActivity, requestActivity, triggerActivity } from './activity.ts';
 import { list, openEnum, texts } from './fields.ts';
 import { drainProgress, maintenance, pause } from './orders.ts';
+import { capacityResponse } from './placement.ts';
 import { restartReport } from './restarts.ts';
 
 const problem = z.object({
@@ -52,6 +53,10 @@ export const statusResponse = z.object({
   paused: pause.nullable(),
   brake: z.object({ engaged: z.boolean(), lostNodes: z.number(), holders: z.number() }),
   cluster: clusterSummary.nullable(),
+  capacity: capacityResponse
+    .pick({ desiredNodes: true, presentNodes: true, reason: true, limitedBy: true, computedAt: true })
+    .optional()
+    .describe('From the last answer of /api/capacity, if that is recent'),
   drains: list(drainProgress),
   maintenance: list(maintenance),
   restarts: list(restartReport).optional(),

@@ -87,6 +87,13 @@ export const settingsSchema = z.strictObject({
   targetCpu: numeric(z.number().min(0.01).max(1))
     .default(0.7)
     .describe('The fraction of its CPUs that each node should stay under'),
+  spareNodes: z
+    .union(
+      [numeric(z.number().int().min(0).max(100)), z.literal('zone')],
+      'expected a whole number from 0 to 100, or zone',
+    )
+    .default(1)
+    .describe('How many nodes the desired node count allows to be lost, or zone for a whole one'),
   diskHeadroom: numeric(z.number().min(0).max(0.9))
     .default(0.2)
     .describe('The fraction of each disk that the desired node count keeps free'),

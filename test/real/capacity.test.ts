@@ -14,8 +14,9 @@ test('a rule that needs one more node raises the count; that node clears the vio
   const books = await createCollection(cloud, 'books', { layout: { shard1: [a], shard2: [a], shard3: [a] } });
   const ids = await indexDocuments(books, 200);
   // A short hold, so that it cannot hide a swing. No headroom, since the nodes share a disk that may be nearly full.
+  // They share their processors too, so no load may ask for a node.
   const daemon = await scenario.daemon({
-    settings: { capacityHoldSeconds: 1, metricsIntervalSeconds: 1, diskHeadroom: 0 },
+    settings: { capacityHoldSeconds: 1, metricsIntervalSeconds: 1, diskHeadroom: 0, targetCpu: 1, spareNodes: 0 },
   });
   const scrape = async () => (await fetch(`${daemon.url}/metrics`)).text();
   const answers = new Map<number, CapacityReport>();
@@ -44,6 +45,7 @@ test('a rule that needs one more node raises the count; that node clears the vio
     waitFor('the violation to clear', async () => (await capacity()).violations.strict === 0),
   ]);
   await waitUntilIdle(daemon);
+  await waitFor('the load of both nodes', async () => !(await capacity()).reason.includes('is unknown'));
   const soFar = answers.size;
   await waitFor('five further answers', async () => (await capacity()) && answers.size >= soFar + 5);
 

@@ -1,3 +1,5 @@
+import { forecastReport } from '../../src/capacity/forecast-report.ts';
+import { NO_HISTORY } from '../../src/capacity/records.ts';
 import { nodeOrdersRecord } from '../../src/engine/control/node-orders.ts';
 import { rebalanceRecord, reportRebalance } from '../../src/engine/control/rebalances.ts';
 import { IDLE } from '../../src/engine/status/activity.ts';
@@ -35,7 +37,11 @@ export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new Memo
       ...{ clock, record: rebalanceRecord(store), newId: () => 'rebalance', dryRun: false },
       report: (order) => reportRebalance(order, IDLE),
     },
-    capacity: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
+    capacity: {
+      latest: () => Promise.resolve(undefined),
+      whyNone: () => 'No Solr.',
+      forecast: () => forecastReport(NO_HISTORY, undefined, clock.now()),
+    },
     risks: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     metrics: { contentType: 'text/plain; version=0.0.4; charset=utf-8', scrape: () => Promise.resolve('') },
   };

@@ -26,6 +26,7 @@ export const simulatedSettings = settingsSchema.pick({
   autoReplicaFailoverWaitAfterExpiration: true,
   placementPlugin: true,
   targetCpu: true,
+  spareNodes: true,
 });
 
 /** A scenario, with the files that it names beside it. Throws `InvalidInput`. */

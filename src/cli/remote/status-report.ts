@@ -9,6 +9,7 @@ import { describeRestart } from './restart/report.ts';
 
 export function statusReport({ headline, status, violations, risks, now }: Overview): string[] {
   const { instance, leaderInstance, leader, dryRun, problems, operations, drains, maintenance, triggers } = status;
+  const { capacity } = status;
   const role = leader ? 'leads' : `follows ${leaderInstance ?? 'nobody'}`;
   const hidden = violations.count - violations.texts.length;
   return [
@@ -31,6 +32,7 @@ export function statusReport({ headline, status, violations, risks, now }: Overv
       (status.requests ?? []).map(({ summary, note }) => `${summary}: ${note}`),
     ),
     ...section('Nodes', [
+      ...(capacity ? [`${capacity.presentNodes} present, ${capacity.desiredNodes} desired. ${capacity.reason}`] : []),
       ...drains.map(({ node, replicas }) => `${node} is being drained, and holds ${counted(replicas, 'replica')}`),
       ...(status.restarts ?? []).filter(({ state }) => state !== 'done').map((each) => describeRestart(each, now)),
       ...maintenance

@@ -109,8 +109,8 @@ function* shed(draft: Draft, replicas: readonly Replica[], lackingBytes: number)
 
 /** Something that the planner cannot put right with the nodes it was given. */
 export interface Shortfall {
-  readonly cause: 'lost' | 'leaving' | 'missing' | 'rule' | 'disk' | 'split';
-  /** A shard or a node. */
+  readonly cause: 'lost' | 'leaving' | 'missing' | 'rule' | 'disk' | 'split' | 'wanted' | 'spare' | 'cpu';
+  /** A shard, a node or a zone. */
   readonly subject: string;
   readonly message: string;
 }

@@ -35,7 +35,9 @@ export function* grow(ground: Ground, kinds: readonly Kind[], present: readonly 
       tooFew = (count >> 1) * kinds.length;
     }
     const withSpare = new Set(added.filter((_, index) => !used[index]));
-    if (count >= FEWEST_TRIED && withSpare.size === kinds.length) break;
+    // A cluster that is to lose some nodes needs that many more before anything is cured.
+    const fewest = FEWEST_TRIED + (ground.spare === 'zone' ? 0 : Math.max(0, ground.spare - 1));
+    if (count >= fewest && withSpare.size === kinds.length) break;
   }
 
   function* isEnough(added: readonly Kind[]): Work<boolean> {

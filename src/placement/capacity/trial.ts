@@ -1,17 +1,22 @@
 import { applyChanges } from '../../cluster/after-changes.ts';
+import { nodeAttribute } from '../../cluster/attributes.ts';
 import type { ReplicaChange, Unplaced } from '../../cluster/change.ts';
 import { shardLabel, type Cluster, type Shard } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
-import { addNodes } from '../../cluster/what-if.ts';
+import { addNodes, loseNodes } from '../../cluster/what-if.ts';
 import { compileModel } from '../compile.ts';
-import type { PlanRequest } from '../planners/draft.ts';
+import type { DiskFloor } from '../model.ts';
+import type { PlanRequest, ReplicaOfShard } from '../planners/draft.ts';
 import { evacuate } from '../planners/evacuate.ts';
 import { fixViolations } from '../planners/fix-violations.ts';
+import { place } from '../planners/place.ts';
 import { addMissing, rebuildLost } from '../planners/repair.ts';
 import { targetNodes } from '../policy/targets.ts';
 import type { PlacementRules } from '../rules.ts';
 import type { Work } from '../work.ts';
 import { relieve, reservesOf, withReserves, type Shortfall, type SplitDue } from './disks.ts';
+import type { Zone } from './kinds.ts';
+import { wordSpare, worstLosses, type Spare } from './spare.ts';
 
 /** What all the trials of one answer share. */
 export interface Ground {
@@ -22,6 +27,10 @@ export interface Ground {
   /** Nodes whose attributes are unknown, so that no rule can be judged on their shards. */
   readonly unread: ReadonlySet<string>;
   readonly splits: readonly SplitDue[];
+  /** Replicas that triggers want to add, and have found no node for. */
+  readonly wanted: readonly ReplicaOfShard[];
+  readonly spare: Spare;
+  readonly zoneAttribute: string | null;
   /** The headroom that a cluster of this many nodes must keep. */
   readonly headroomAt: (nodes: number) => number;
 }
@@ -42,9 +51,8 @@ export function* tryNodes(ground: Ground, add: readonly string[], remove: readon
   const open = targetNodes(grown, closedNodes);
   const reserves = reservesOf(grown, open, ground.headroomAt(open.length), ground.splits);
   yield;
-  const { constraints, ...rankings } = compileModel(grown, ground.rules, { closedNodes });
   const { cluster: start, floor } = withReserves(grown, reserves);
-  const model = { ...rankings, constraints: [...constraints.filter(({ strict }) => strict), floor] };
+  const model = strictModel(grown, ground.rules, closedNodes, floor);
   yield;
 
   let cluster = start;
@@ -77,8 +85,35 @@ export function* tryNodes(ground: Ground, add: readonly string[], remove: readon
     const relieved = yield* apply(relief.changes, relief.shortfalls);
     if (homeless === 0 || mended + relieved === 0) break;
   }
+  const wanted = ground.wanted.map((replica) => ({ ...replica, reason: 'a trigger wants it' }));
+  if (wanted.length > 0) yield* stage('wanted', place(request(), wanted));
+
+  const troubled = new Set(shortfalls.map(({ subject }) => subject));
+  for (const loss of worstLosses(cluster, open, ground.spare, (node) => zoneIn(grown, ground.zoneAttribute, node))) {
+    const after = loseNodes(cluster, loss.nodes);
+    const includesShard = (shard: Shard) =>
+      usableLeader(after, shard) !== undefined &&
+      !troubled.has(shardLabel({ collection: shard.collection, shard: shard.name }));
+    yield;
+    const repair = { cluster: after, inFlight: [], model: strictModel(after, ground.rules, closedNodes, floor) };
+    const { changes, unplaced } = yield* evacuate({ ...repair, includesShard }, loss.nodes);
+    for (const change of changes) if (change.action !== 'DELETEREPLICA') targets.add(change.targetNode);
+    const where = ground.spare === 'zone' || loss.zone === null ? '' : ` in zone ${loss.zone}`;
+    const lost = ground.spare === 'zone' ? `zone ${loss.zone}` : `${wordSpare(ground.spare)}${where}`;
+    for (const { message } of unplaced.slice(0, 1))
+      shortfalls.push({ cause: 'spare', subject: lost, message: `After the loss of ${lost}, ${message}` });
+  }
   const added = [...grown.liveNodes.keys()].slice(ground.cluster.liveNodes.size);
   return { shortfalls, used: added.map((node) => targets.has(node)) };
+}
+
+function strictModel(cluster: Cluster, rules: PlacementRules, closedNodes: ReadonlySet<string>, floor: DiskFloor) {
+  const { constraints, ...rankings } = compileModel(cluster, rules, { closedNodes });
+  return { ...rankings, constraints: [...constraints.filter(({ strict }) => strict), floor] };
+}
+
+export function zoneIn(cluster: Cluster, zoneAttribute: string | null, node: string): Zone {
+  return (zoneAttribute && nodeAttribute(cluster, node, zoneAttribute)?.toString()) ?? null;
 }
 
 /** Those of `shortfalls` that `others` does not have as well. */

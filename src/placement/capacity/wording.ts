@@ -14,6 +14,9 @@ const CAUSES: Record<Shortfall['cause'], (subjects: string) => string> = {
   rule: () => 'to keep the rules',
   disk: (nodes) => `to restore the disk headroom on ${nodes}`,
   split: (nodes) => `to make room for a split on ${nodes}`,
+  wanted: (shards) => `for the replicas of ${shards} that a trigger wants`,
+  spare: (losses) => `to have room for a repair after the loss of ${losses}`,
+  cpu: () => 'to carry the load',
 };
 
 export function wordGrowth(count: number, cured: readonly Shortfall[]): string {

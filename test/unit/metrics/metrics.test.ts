@@ -38,6 +38,7 @@ async function start(picture: Picture) {
   const real = new Inspector({ clock, configStore, ...source, readOnce, operations: () => [] });
   const ask: Inspector['ask'] = (...args) => (world.asked++, world.gate.then(() => real.ask(...args)));
   const capacity = new CapacityWatch({
+    ...source,
     inspector: { ask },
     configStore,
     clock,
@@ -115,7 +116,7 @@ test('without ZooKeeper, what is unknown is left out and the last count stands',
   const { world, clock, metrics, capacity, after } = await start(away);
   const app = Fastify().setValidatorCompiler(() => (value) => ({ value }));
   onTestFinished(() => app.close());
-  addCapacityRoutes(app, capacity);
+  addCapacityRoutes(app, Object.assign(capacity, { forecast: () => expect.unreachable() }));
   addMetricsRoutes(app, metrics);
   expect((await app.inject('/api/capacity')).json()).toMatchObject({ message: 'Waiting for ZooKeeper' });
   const first = await app.inject('/metrics');
