@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import type { ChangeInFlight } from '../../../src/cluster/change.ts';
 import type { Cluster } from '../../../src/cluster/cluster.ts';
+import type { CpuDemand } from '../../../src/placement/capacity/cpu.ts';
 import { mostThatPasses } from '../../../src/placement/capacity/halving.ts';
 import { total } from '../../../src/placement/capacity/kinds.ts';
 import { rightSize, type SizingOptions } from '../../../src/placement/capacity/right-size.ts';
@@ -178,4 +179,71 @@ test('the removable nodes are the cheapest that can go together', () => {
 test('no node is removable while a disk is unknown', () => {
   const sizing = size(books([node('a'), node('b'), 'c'], on('a', 1)));
   expect(sizing).toMatchObject({ going: [], reasonsToKeep: ['the readings of c are unknown'] });
+});
+
+/** Nodes of four processors, at a target of a half, so that each carries a load of two. */
+function loaded(cluster: Cluster, toGrow: number, sizes: Record<string, number> = {}): CpuDemand {
+  const processors = new Map([...cluster.liveNodes.keys()].map((name) => [name, sizes[name] ?? 4]));
+  return { target: 0.5, toGrow, toShrink: 1.05 * toGrow, processors };
+}
+
+const plain = (...names: string[]) => names.map((name) => node(name));
+
+test('load asks for nodes with the largest one lost, and lets go of one only with room to spare', () => {
+  const cluster = books(plain('a', 'b', 'c', 'd'), [['a*', 'b']]);
+  const at = (load: number, more = {}) => size(cluster, [], { spare: 1, cpu: loaded(cluster, load), ...more });
+  expect([3, 3.9, 6, 6.1, 11].map((load) => at(load).count)).toEqual([3, 4, 4, 5, 7]);
+  expect(at(3.9, { standingNodes: 3 }).count).toBe(3);
+  expect(at(11)).toMatchObject({ limitedBy: 'cpu', reason: '3 more nodes are needed to carry the load.' });
+  expect(at(5)).toMatchObject({ limitedBy: 'cpu', going: [] });
+  expect(at(7, { cpu: loaded(cluster, 7, { a: 64 }) }).count).toBe(5);
+});
+
+test('a spare is room for a repair, by the rules and by the disks', () => {
+  const pair = books(plain('a', 'b'), [['a*', 'b']]);
+  const trio = books(plain('a', 'b', 'c'), [['a*', 'b', 'c']]);
+  expect(size(pair, [], { spare: 1 })).toMatchObject({ count: 3, limitedBy: 'spare' });
+  expect(size(trio, [], { spare: 2 }).count).toBe(5);
+  expect(size(books(plain('a', 'b', 'c'), [['a*', 'b']]), [], { spare: 1 })).toMatchObject({ count: 3, going: [] });
+
+  const layout = ['ab', 'bc', 'ca'].map(([leader, other]) => [`${leader}*`, `${other}`]);
+  const withShardsOf = (gb: number) =>
+    books(
+      ['a', 'b', 'c'].map((name) => node(name, 100 - 2 * gb)),
+      layout,
+      gb,
+    );
+  expect([20, 30].map((gb) => size(withShardsOf(gb), [], { spare: 1 }).count)).toEqual([3, 4]);
+});
+
+test('a node with only single copies needs no spare, since nothing could be rebuilt', () => {
+  const cluster = books(plain('a'), on('a', 2));
+  expect([1, 3].map((load) => size(cluster, [], { spare: 1, cpu: loaded(cluster, load) }).count)).toEqual([1, 3]);
+});
+
+test('where a rule ties each replica to its zone, each zone needs its spare', () => {
+  const cluster = books([node('a', 90, 'x'), node('b', 90, 'y')], [['a*', 'b']]);
+  expect(Object.fromEntries(size(cluster, [ONE_PER_ZONE], { spare: 1 }).needed)).toEqual({ x: 2, y: 2 });
+});
+
+test('with a zone to spare, any two of three carry the load', () => {
+  const cluster = books([node('a', 90, 'x'), node('b', 90, 'y'), node('c', 90, 'z')], [['a*', 'b', 'c']]);
+  const sizing = size(cluster, [ONE_PER_ZONE], { spare: 'zone', cpu: loaded(cluster, 8) });
+  expect([Object.fromEntries(sizing.needed), sizing.incurable]).toEqual([{ x: 2, y: 2, z: 2 }, []]);
+  expect(size(books(plain('a', 'b'), [['a*', 'b']]), [], { spare: 'zone' })).toMatchObject({ count: 3, spare: 1 });
+});
+
+test('a replica that a trigger has no node for asks for one, unless none would take it', () => {
+  const cluster = books(plain('a', 'b'), [['a*', 'b']]);
+  const wanted = [{ collection: 'books', shard: 'shard1', type: 'NRT' as const }];
+  expect(size(cluster, [], { wanted })).toMatchObject({ count: 3, limitedBy: 'wanted' });
+  const zoned = books([node('a', 90, 'x'), node('b', 90, 'y')], [['a*', 'b']]);
+  expect(size(zoned, [ONE_PER_ZONE], { wanted })).toMatchObject({ count: 2, incurable: { length: 1 } });
+});
+
+test('where only the last node can be stopped, none goes past one that must stay', () => {
+  const cluster = books(plain('a', 'b', 'c', 'd'), on('d', 1));
+  const stopOrder = (nodes: readonly string[]) => nodes.toReversed();
+  expect(size(cluster, [], { stopOrder }).going).toEqual(['d', 'c', 'b']);
+  expect(size(cluster, [{ replica: '<5', node: 'c' }], { stopOrder }).going).toEqual(['d']);
 });
