@@ -19,6 +19,7 @@ const mayImport = {
   store: ['ports'],
   zookeeper: ['cluster', 'operations', 'ports'],
   solr: ['cluster', 'operations', 'ports'],
+  providers: ['cluster', 'ports'],
   actions: core,
   listeners: [...core, 'actions'],
   autoscaling: configuration,
@@ -29,7 +30,8 @@ const mayImport = {
   risks: engine,
   requests: engine,
   restarts: engine,
-  daemon: [...engine, 'history', 'capacity', 'risks', 'requests', 'restarts', 'metrics'],
+  scaling: engine,
+  daemon: [...engine, 'history', 'capacity', 'risks', 'requests', 'restarts', 'scaling', 'metrics'],
   simulator: [...engine, 'requests', 'daemon'],
 };
 const folders = [...Object.keys(mayImport), 'http', 'cli', 'settings', 'metrics', 'ui'];

@@ -105,3 +105,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The cluster lacks {{ $value }} nodes. /api/capacity says why, and in which zone.
+
+      - alert: SolrNodeProviderFailing
+        expr: max by (job) (solr_autoscaler_provider_problems) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Nodes cannot be started or stopped as they should be. /api/status says why.

@@ -98,6 +98,16 @@ zkHost: 127.0.0.1:2181
 # diskHeadroom: 0.2
 # capacityHoldSeconds: 600
 
+## Starting and stopping nodes. See docs/node-providers.md.
+
+# nodeProvider:
+#   type: command
+#   minNodes: 3
+#   maxNodes: 12
+#   count: ./count-nodes.sh
+#   start: ./start-nodes.sh
+#   stop: ./stop-node.sh
+
 ## Extensions: modules by class name, relative to this file. See docs/extensions.md.
 
 # extensions:

@@ -5,6 +5,7 @@ import type { readingNeeds } from '../engine/reading-needs.ts';
 import type { WebhookSender } from '../listeners/delivery/webhook-queues.ts';
 import type { ClusterSource, Picture } from '../ports/cluster-source.ts';
 import type { NodeLives } from '../ports/node-lives.ts';
+import type { NodeProvider, ProviderLimits } from '../ports/node-provider.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { Election, Store } from '../ports/store.ts';
@@ -18,6 +19,7 @@ export interface DaemonSettings extends Limits {
   readonly placementPlugin?: string | undefined;
   readonly maxRestarts?: number | undefined;
   readonly protectOnEviction?: boolean;
+  readonly nodeProvider?: ProviderLimits | undefined;
   readonly historyMaxEntries: number;
   readonly metricsIntervalSeconds: number;
   readonly targetCpu: number;
@@ -59,5 +61,7 @@ export interface DaemonPorts {
   /** Why Solr turns this instance away, while it does. */
   readonly solrRefusal: () => string | undefined;
   readonly webhooks: WebhookSender;
+  /** Used if the settings have limits for it. */
+  readonly nodeProvider?: NodeProvider | undefined;
   readonly extensions?: Extensions;
 }

@@ -8,6 +8,7 @@ import { whyDryRunMayNotConfigure } from '../engine/dry-run.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Inspector } from '../engine/inspector.ts';
 import { LoadMeter } from '../engine/load-meter.ts';
+import type { LeaderContext } from '../engine/leader-context.ts';
 import { readingNeeds } from '../engine/reading-needs.ts';
 import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
@@ -18,6 +19,8 @@ import type { Status } from '../responses/status.ts';
 import { RestartGate } from '../restarts/gate.ts';
 import { reportOn, roundRecord } from '../restarts/record.ts';
 import { RiskWatch } from '../risks/watch.ts';
+import { EMPTY_FLEET, fleetRecord, startTimeMs, withFleet } from '../scaling/record.ts';
+import { Scaler } from '../scaling/scaler.ts';
 import type { DaemonPorts, DaemonSettings } from './ports.ts';
 
 /** `meter` and `history` hear what the engine does in place of the metrics and the stored history. `leaderTasks` run beside its own. */
@@ -28,7 +31,8 @@ export type WiredDaemon = ReturnType<typeof wireDaemon>;
 /** The whole daemon but for its HTTP server, over any ports. Nothing runs before `start`. */
 export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additions: Additions = {}) {
   const { clock, log, store, sharedStore, newId, state, extensions } = ports;
-  const { dryRun, placementPlugin: defaultPlugin } = settings;
+  const { dryRun, placementPlugin: defaultPlugin, nodeProvider: limits } = settings;
+  const provider = limits && ports.nodeProvider;
 
   const configStore = new ConfigStore(sharedStore, {
     ...{ clock, log, defaultPlugin, extensions, picture: state },
@@ -39,6 +43,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const nodeOrders = nodeOrdersRecord(store);
   const round = roundRecord(store);
   const rebalances = rebalanceRecord(store);
+  const fleet = fleetRecord(store);
   const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
   const queue = new RequestQueue({ store, clock, newId });
   const needs = readingNeeds(state, configStore, (): boolean => load.isAskedFor());
@@ -52,7 +57,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   function status(): Status {
     const current = round.current();
     const restarts = current.ready ? reportOn(current.value).restarts : [];
-    return { ...engine.status(), restarts, capacity: capacity.summary() };
+    return withFleet({ ...engine.status(), restarts, capacity: capacity.summary() }, fleet, limits);
   }
 
   const inspector = new Inspector({
@@ -63,7 +68,9 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   });
   const capacity: Capacity = new Capacity({
     ...{ inspector, configStore, clock, log, store, picture, election: ports.election },
-    isActedOn: needs.levelsLoad,
+    isActedOn: () => provider !== undefined || needs.levelsLoad(),
+    stopOrder: (nodes) => provider?.stopOrder?.(nodes),
+    startMs: () => startTimeMs(fleet.current().value ?? EMPTY_FLEET),
     askForLoad: () => load.ask(),
     triggers: () => status().triggers,
     spare: settings.spareNodes,
@@ -76,6 +83,14 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
 
   const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;
   const gate = { round, nodeOrders, lives: ports.lives, maxRestarts: settings.maxRestarts };
+  const scaling = {
+    record: fleet,
+    nodeOrders,
+    readReplicasOn: ports.readReplicasOn,
+    demand: () => capacity.current(),
+  };
+  const scalers =
+    provider && limits ? [(context: LeaderContext) => new Scaler({ ...scaling, provider, limits }, context)] : [];
   const engine: Engine = new Engine({
     ...{ clock, log, store, election, instanceName, newId, url, solr, solrRefusal, webhooks },
     ...{ configStore, control, nodeOrders, source, dryRun },
@@ -86,6 +101,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
       (context, executor) => new RestartGate(gate, context, executor),
       (context, executor) => new RebalanceUpkeep(rebalances, context, executor),
       capacity.leaderTask,
+      ...scalers,
       ...(additions.leaderTasks ?? []),
     ],
     limits: settings,
@@ -109,7 +125,17 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
-  const parts = [configStore, control, nodeOrders, round, rebalances, queue, cluster, capacity];
+  const parts = [
+    configStore,
+    control,
+    nodeOrders,
+    round,
+    rebalances,
+    queue,
+    cluster,
+    capacity,
+    ...(provider ? [fleet] : []),
+  ];
   return {
     ...{ engine, configStore, control, nodeOrders, round, queue, source, load, capacity, api },
     /** Resolves when the engine has stopped. */

@@ -1,5 +1,5 @@
 import type { AutoscalingConfig, TriggerConfig } from '../autoscaling/config.ts';
-import type { RequestActivity } from '../responses/activity.ts';
+import type { PlanActivity, RequestActivity } from '../responses/activity.ts';
 import type { TriggerEvent } from '../triggers/trigger.ts';
 import type { Executor } from './execution/executor.ts';
 import type { LeaderContext } from './leader-context.ts';
@@ -15,6 +15,8 @@ export interface LeaderTask {
   /** Whether Solr may be placing replicas for work of an earlier leader that the journal does not show. */
   hasUnjournaledWork?(): boolean;
   requests?(): RequestActivity[];
+  /** Plans of its own that await approval. */
+  plans?(): PlanActivity[];
   /** Triggers of its own for the scheduler to run. Each keeps its identity for as long as it is unchanged. */
   triggers?(): TriggerConfig[];
   /** Hears how each attempt at an event, of any trigger, has ended. */

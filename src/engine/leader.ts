@@ -72,7 +72,7 @@ export class Leader {
 
   activity(): Activity {
     return {
-      plans: this.plans(),
+      plans: [...this.plans(), ...this.leaderTasks.flatMap((task) => task.plans?.() ?? [])],
       triggers: this.scheduler.activity(),
       operations: this.executor.runs().flatMap((run) => run.activity() ?? []),
       requests: this.leaderTasks.flatMap((task) => task.requests?.() ?? []),

@@ -65,6 +65,15 @@ const GAUGES: Record<string, readonly [string, (facts: Facts) => Value]> = {
   ],
   desired_nodes: ['The data nodes that the cluster should have.', ({ capacity }) => capacity?.desiredNodes],
   present_nodes: ['The data nodes that are live or in maintenance.', ({ capacity }) => capacity?.presentNodes],
+  provider_nodes: ['The nodes that the node provider counts.', ({ status }) => status.nodeProvider?.nodes],
+  provider_starting_nodes: [
+    'Nodes that were ordered and have not joined.',
+    ({ status }) => status.nodeProvider?.starting.length,
+  ],
+  provider_problems: [
+    'Problems with the node provider, such as a failed call or a node that never joined.',
+    ({ status }) => status.nodeProvider && status.problems.filter(({ kind }) => kind === 'nodeProvider').length,
+  ],
   capacity_age_seconds: [
     'The age of the desired nodes and the violations.',
     ({ capacity, now }) => secondsSince(capacity?.computedAt, now),

@@ -3,6 +3,7 @@ import { operationActivity, planActivity, requestActivity, triggerActivity } fro
 import { list, openEnum, texts } from './fields.ts';
 import { drainProgress, maintenance, pause } from './orders.ts';
 import { capacityResponse } from './placement.ts';
+import { providerStatus } from './provider.ts';
 import { restartReport } from './restarts.ts';
 
 const problem = z.object({
@@ -16,6 +17,7 @@ const problem = z.object({
     'replicasDiffer',
     'requestWaiting',
     'workUndone',
+    'nodeProvider',
     'unprotected',
     'configuration',
     'unreadableRecord',
@@ -60,6 +62,7 @@ export const statusResponse = z.object({
   drains: list(drainProgress),
   maintenance: list(maintenance),
   restarts: list(restartReport).optional(),
+  nodeProvider: providerStatus.optional().describe('Present when the settings name one'),
   plans: list(planActivity),
   problems: list(problem),
   triggers: list(triggerStatus),

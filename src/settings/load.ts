@@ -5,6 +5,7 @@ import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput, messageOf } from '../lib/errors.ts';
 import { isJsonObject } from '../lib/json.ts';
 import { readSecretFile, readYamlFile } from './file.ts';
+import { readNodeProvider } from './node-provider.ts';
 import { SETTINGS, settingsSchema, type SettingInfo, type SettingName, type Settings } from './schema.ts';
 
 export interface SettingSources {
@@ -66,12 +67,13 @@ export function loadSettings(sources: SettingSources): Settings {
   }
   errors.push(...mismatches((name) => (given.get(name) ?? given.get(`${name}File`)) !== undefined));
   const extensions = extensionFiles(inFile.extensions, sources.file ?? '', errors);
+  const nodeProvider = readNodeProvider(inFile.nodeProvider, sources.file ?? '', errors);
   if (errors.length > 0) throw new InvalidInput(errors);
-  return { ...values, extensions } as Settings;
+  return { ...values, extensions, nodeProvider } as Settings;
 }
 
 function unknownKeys(inFile: Record<string, unknown>, settingsFile: string): string[] {
-  const names: string[] = [...SETTINGS.map(({ name }) => name), 'extensions'];
+  const names: string[] = [...SETTINGS.map(({ name }) => name), 'extensions', 'nodeProvider'];
   return Object.keys(inFile)
     .filter((key) => !names.includes(key))
     .map((key) => {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { anyCase, numeric } from '../lib/lenient-values.ts';
+import type { NodeProviderSettings } from './node-provider.ts';
 
 const text = z.string().min(1);
 const count = numeric(z.number().int().min(1).max(1000));
@@ -106,6 +107,8 @@ export const settingsSchema = z.strictObject({
 export type Settings = z.infer<typeof settingsSchema> & {
   /** Module files by class name. Only the settings file can name them. */
   readonly extensions: Readonly<Record<string, string>>;
+  /** Only the settings file can name one. */
+  readonly nodeProvider?: NodeProviderSettings | undefined;
 };
 export type SettingName = keyof typeof settingsSchema.shape;
 

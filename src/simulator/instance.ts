@@ -2,6 +2,7 @@ import { replicasOn } from '../cluster/occupancy.ts';
 import type { DaemonPorts, DaemonSettings } from '../daemon/ports.ts';
 import { wireDaemon, type Additions, type WiredDaemon } from '../daemon/wire.ts';
 import type { ClusterSource } from '../ports/cluster-source.ts';
+import type { NodeProvider } from '../ports/node-provider.ts';
 import type { Log } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { Election } from '../ports/store.ts';
@@ -35,6 +36,7 @@ export interface InstanceOptions {
   /** Stands between the daemon and the model. */
   readonly intercept?: (ports: ModelPorts) => Partial<ModelPorts>;
   readonly additions?: Additions;
+  readonly nodeProvider?: NodeProvider | undefined;
 }
 
 /** One daemon, wired as `serve` wires it, over simulated ports. It runs at once. Webhooks are not sent. */
@@ -63,6 +65,7 @@ export function startInstance(link: Link, options: InstanceOptions): WiredDaemon
       watched.readsCpu = () => queryHandlers().size > 0;
       return { source, readOnce: () => Promise.resolve(watched.readings), start() {}, stop() {} };
     },
+    nodeProvider: options.nodeProvider,
     solrRefusal: () => undefined,
     webhooks: { post: () => Promise.resolve(200) },
   };

@@ -91,6 +91,15 @@ export const scenarioSchema = z.strictObject({
   cluster: chosen((keys) => (keys.includes('snapshot') ? z.strictObject({ snapshot: name, cpus }) : generated)),
   autoscaling: z.union([name, commands], 'expected commands, or the name of a file').optional(),
   settings: z.looseObject({}).default({}),
+  nodeProvider: z
+    .strictObject({
+      bootTime: duration,
+      minNodes: count(1, 2000),
+      maxNodes: count(1, 2000),
+      step: count(1, 2000).optional(),
+    })
+    .refine(({ minNodes, maxNodes }) => minNodes <= maxNodes, 'minNodes is above maxNodes')
+    .optional(),
   copyMBPerSecond: z.number().positive().optional(),
   timeline: z.array(happening).default([]),
 });

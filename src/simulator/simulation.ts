@@ -8,6 +8,7 @@ import type { Log } from '../ports/runtime.ts';
 import { generateCluster } from './generate.ts';
 import { startInstance, type InstanceSettings } from './instance.ts';
 import { directLink } from './link.ts';
+import { ModelProvider } from './provider.ts';
 import { Random } from './random.ts';
 import type { GeneratedCluster, Happening } from './scenario.ts';
 import { ModelCloud } from './solr/cloud.ts';
@@ -34,6 +35,8 @@ export interface SimulationInput {
   readonly timeline: readonly Happening[];
   readonly settings: InstanceSettings;
   readonly timing: Timing;
+  /** How long a node takes to join after its order, under `settings.nodeProvider`. */
+  readonly bootSeconds?: number | undefined;
   /** Makes the daemon's log, given the seconds since the start. */
   readonly log: (second: () => number) => Log;
 }
@@ -44,6 +47,8 @@ export interface SimulationReport {
   readonly warnings: readonly string[];
   readonly story: readonly StoryEntry[];
   readonly bytesMoved: number;
+  /** A data node counts from its order, or the start, until it leaves the cluster. */
+  readonly nodeHours: number;
   /** For how long any shard had fewer usable replicas than its collection asks for, or none to lead it. */
   readonly underReplicatedSeconds: number;
   readonly leaderlessSeconds: number;
@@ -68,10 +73,11 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
   if ('liveNodes' in input.cluster) copyCluster(cloud, input.cluster, input.cpus);
   else generateCluster(cloud, input.cluster);
 
+  const nodeProvider = new ModelProvider(cloud, (input.bootSeconds ?? 0) * 1000);
   const story = new Story(second);
   const meter = { eventEnded() {}, planned() {}, ticked() {}, operationEnded: story.operationEnded.bind(story) };
   const daemon = startInstance(directLink(clock, 'simulator'), {
-    ...{ name: 'simulator', cloud, settings, random: new Random(seed) },
+    ...{ name: 'simulator', cloud, settings, nodeProvider, random: new Random(seed) },
     log: input.log(second),
     additions: { meter, history: story },
   });
@@ -81,6 +87,7 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
   await clock.run(LEAD_IN_SECONDS - 1);
 
   const harm = measureHarm(cloud);
+  const hoursOfLeadIn = nodeProvider.nodeHours();
   const runUntil = (at: number) => clock.run(at - (clock.now() - startsAt) / 1000);
   for (const [index, happening] of [...input.timeline.entries()].sort(([, a], [, b]) => a.at - b.at)) {
     await runUntil(happening.at);
@@ -90,7 +97,18 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
   cloud.cpu.advance();
   const overloadedSeconds = Math.round(cloud.cpu.overloadedMs / 1000);
   const bytesMoved = Math.round(cloud.replication.copiedBytes);
-  return { seed, seconds, warnings, story: story.told(), bytesMoved, overloadedSeconds, ...harm, end: endOf(daemon) };
+  const nodeHours = Number((nodeProvider.nodeHours() - hoursOfLeadIn).toFixed(3));
+  return {
+    seed,
+    seconds,
+    warnings,
+    nodeHours,
+    story: story.told(),
+    bytesMoved,
+    overloadedSeconds,
+    ...harm,
+    end: endOf(daemon),
+  };
 }
 
 /** The returned counts keep up with the clock. */
@@ -109,8 +127,8 @@ function measureHarm({ clock, state, replication }: ModelCloud) {
   return harm;
 }
 
-function endOf({ engine, source, configStore }: WiredDaemon): SimulationReport['end'] {
-  const { cluster, problems } = engine.status();
+function endOf({ api, source, configStore }: WiredDaemon): SimulationReport['end'] {
+  const { cluster, problems } = api.status();
   const [picture, current] = [source.picture(), configStore.current()];
   const violations = picture.ready && current.ready ? findViolations(picture.cluster, current.config.placement) : [];
   return {

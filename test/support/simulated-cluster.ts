@@ -7,6 +7,7 @@ import { isPlanned, type Operation } from '../../src/operations/operation.ts';
 import type { Solr } from '../../src/ports/solr.ts';
 import { answerOf, type Answer } from '../../src/requests/job.ts';
 import type { InstanceSettings } from '../../src/simulator/instance.ts';
+import { ModelProvider } from '../../src/simulator/provider.ts';
 import { Random } from '../../src/simulator/random.ts';
 import { ModelCloud } from '../../src/simulator/solr/cloud.ts';
 import { copyCluster } from '../../src/simulator/solr/populate.ts';
@@ -35,6 +36,8 @@ export class SimulatedCluster {
   network: Network = () => ({ thereMs: 0 });
   dryRun = false;
   instance: SimulatedInstance;
+  /** Used if the settings have a `nodeProvider`. A node takes a minute to join. */
+  readonly provider = new ModelProvider(this.cloud, 60_000);
   private readonly random = new Random(1);
   private started: Promise<void> | undefined;
 
@@ -164,6 +167,7 @@ export class SimulatedCluster {
     return new SimulatedInstance({
       ...{ cloud, ensemble, random, log, name: `daemon-${random.id()}` },
       settings: { ...simulatedSettings.parse({}), ...this.settings },
+      nodeProvider: this.provider,
       network: (service, process) => this.network(service, process),
       intercept: ({ solr }) => ({ solr: Object.assign(Object.create(solr), this.watch(solr)) }),
     });

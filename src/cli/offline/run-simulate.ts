@@ -34,6 +34,7 @@ function inWords({ story, end, ...totals }: SimulationReport): string[] {
     `In ${spoken(totals.seconds * 1000)}: ${done} of ${counted(outcomes.length, 'operation')} done, ${inBytes(totals.bytesMoved)} moved.`,
     `Under-replicated for ${spoken(totals.underReplicatedSeconds * 1000)}, of which leaderless for ${spoken(totals.leaderlessSeconds * 1000)}.`,
     ...(totals.overloadedSeconds > 0 ? [`Overloaded for ${spoken(totals.overloadedSeconds * 1000)}.`] : []),
+    `The nodes ran for ${totals.nodeHours.toFixed(1)} node-hours.`,
     `At the end: ${counted(end.liveNodes, 'live node')} and ${counted(end.replicas, 'replica')}.`,
   ];
 }

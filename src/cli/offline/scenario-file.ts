@@ -7,6 +7,8 @@ import { withPlainSpaces } from '../../autoscaling/json/text.ts';
 import { isCommandBody, sectionsOf } from '../../autoscaling/solr-document.ts';
 import { InvalidInput } from '../../lib/errors.ts';
 import type { JsonObject, Member } from '../../lib/json.ts';
+import type { ProviderLimits } from '../../ports/node-provider.ts';
+import { providerLimits } from '../../settings/node-provider.ts';
 import { settingsSchema } from '../../settings/schema.ts';
 import { scenarioSchema, type Scenario } from '../../simulator/scenario.ts';
 import type { SimulationInput } from '../../simulator/simulation.ts';
@@ -62,9 +64,17 @@ export async function readScenario(path: string): Promise<Omit<SimulationInput, 
     cluster: start.cluster,
     commands: [...asCommands(Object.entries(start.config)), ...commands],
     timeline: scenario.timeline,
-    settings: { placementPlugin: start.defaultPlugin, ...settings },
+    settings: { placementPlugin: start.defaultPlugin, ...settings, nodeProvider: limitsOf(scenario) },
+    bootSeconds: scenario.nodeProvider?.bootTime,
     timing: { ...DEFAULT_TIMING, ...(copyMBPerSecond && { copyBytesPerSecond: copyMBPerSecond * 2 ** 20 }) },
   };
+}
+
+function limitsOf({ nodeProvider }: Scenario): ProviderLimits | undefined {
+  if (!nodeProvider) return undefined;
+  const { bootTime, ...given } = nodeProvider;
+  const limits = providerLimits.parse(given);
+  return { ...limits, joinTimeoutSeconds: Math.max(limits.joinTimeoutSeconds, 2 * bootTime) };
 }
 
 function asCommands(members: readonly Member[]): readonly Member[] {

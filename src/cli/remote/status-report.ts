@@ -2,6 +2,7 @@ import { counted, spoken } from '../../lib/words.ts';
 import { describeOperation } from '../../operations/kinds.ts';
 import type { OperationActivity } from '../../responses/activity.ts';
 import type { Overview } from '../../responses/overview.ts';
+import type { ProviderStatus } from '../../responses/provider.ts';
 import type { TriggerStatus } from '../../responses/status.ts';
 import { describeFinding } from '../check/report.ts';
 import { section, table } from '../output.ts';
@@ -39,11 +40,21 @@ export function statusReport({ headline, status, violations, risks, now }: Overv
         .filter(({ isRestart }) => !isRestart)
         .map(({ node, until }) => `${node} is under maintenance for another ${spoken(until - now)}`),
     ]),
+    ...section('Node provider', status.nodeProvider ? providerLines(status.nodeProvider) : []),
     ...section('Violations', [...violations.texts, ...(hidden > 0 ? [`And ${hidden} more.`] : [])]),
     ...section(
       'Triggers',
       table([['Name', 'Event', 'State'], ...triggers.map((each) => [each.name, each.event, stateOf(each, now)])]),
     ),
+  ];
+}
+
+function providerLines({ nodes, minNodes, maxNodes, starting, stopping, obstacle }: ProviderStatus): string[] {
+  return [
+    `It has ${nodes === undefined ? 'an unknown number of nodes' : counted(nodes, 'node')}, and may have ${minNodes} to ${maxNodes}`,
+    ...(starting.length > 0 ? [`It is starting ${counted(starting.length, 'node')}`] : []),
+    ...stopping.map(({ node }) => `It is stopping ${node}`),
+    ...(obstacle === undefined ? [] : [`It waits: ${obstacle}`]),
   ];
 }
 

@@ -7,7 +7,11 @@ import { loadExtensions } from '../../extensions/load.ts';
 import { Snitches } from '../../extensions/snitches.ts';
 import { HttpWebhookSender } from '../../listeners/delivery/http-sender.ts';
 import type { ClusterSource } from '../../ports/cluster-source.ts';
+import type { NodeProvider } from '../../ports/node-provider.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';
+import { commandProvider } from '../../providers/command.ts';
+import { kubernetesProvider } from '../../providers/kubernetes.ts';
+import type { NodeProviderSettings } from '../../settings/node-provider.ts';
 import type { Settings } from '../../settings/schema.ts';
 import { solrCredentials } from '../../settings/solr-credentials.ts';
 import { SolrClient } from '../../solr/admin/client.ts';
@@ -59,6 +63,7 @@ export async function realPorts(settings: Settings, log: Log, url: () => string)
     },
     solr: new SolrClient(solrHttp, { picture: () => source?.picture() ?? picture(), log }),
     solrRefusal: () => solrHttp.refusal(),
+    nodeProvider: settings.nodeProvider && providerFor(settings.nodeProvider),
   };
   return { ports, session, watch, election, solrHttp, webhooks };
 }
@@ -99,6 +104,10 @@ function wireZooKeeper(settings: Settings, instanceName: string, clock: Clock, l
     ? privateLeadership(clock, instanceName)
     : { store: sharedStore, election: new ZooKeeperElection(session, { instanceName, log }) };
   return { session, sharedStore, store, election, watch: new ClusterWatch(session, { log }) };
+}
+
+function providerFor(settings: NodeProviderSettings): NodeProvider {
+  return settings.type === 'command' ? commandProvider(settings) : kubernetesProvider(settings);
 }
 
 function login(username: string | undefined, password: string | undefined) {

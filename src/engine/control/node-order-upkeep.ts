@@ -32,13 +32,16 @@ export class NodeOrderUpkeep implements LeaderTask {
     const isEmpty = ({ node }: Drain) => !replicaCounts(cluster).has(node);
     // A declared restart does not end a drain that has work left.
     const hasLeft = (drain: Drain) =>
-      !cluster.liveNodes.has(drain.node) && (isEmpty(drain) || !cluster.inMaintenance?.has(drain.node));
+      drain.stoppingUntil === undefined &&
+      !cluster.liveNodes.has(drain.node) &&
+      (isEmpty(drain) || !cluster.inMaintenance?.has(drain.node));
     const followed = (nodeOrders: NodeOrders): NodeOrders => ({
       drains: drainsInForce(nodeOrders, cluster)
         .filter((drain) => !isEmpty(drain) || now - (drain.leftAt ?? now) < FORGET_REMOVED_AFTER_MS)
         .map((drain) => ({
           ...drain,
           ...(clear.has(keyOf(drain)) && { sealed: true }),
+          ...((drain.stoppingUntil ?? now) < now && { stoppingUntil: undefined }),
           ...(hasLeft(drain) && { leftAt: drain.leftAt ?? now }),
         })),
       maintenance: nodeOrders.maintenance.filter(({ until }) => until > now),

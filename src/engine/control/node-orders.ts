@@ -13,6 +13,8 @@ const drain = nodeOrder.extend({
   zoneGoing: z.boolean().optional(),
   /** Noted by the leader: when the node left, so that the drain is over once it is live again. */
   leftAt: z.number().optional(),
+  /** Until then the node provider may stop the node at any moment, so neither a cancel nor a restart ends the drain. */
+  stoppingUntil: z.number().optional(),
 });
 export type Drain = z.infer<typeof drain>;
 

@@ -30,10 +30,15 @@ export class PauseAndBrake {
     return whyPaused(this.record);
   }
 
+  /** Why nothing may be done unasked: a pause, or the brake. */
+  halted(): string | undefined {
+    return this.paused() ?? this.braked();
+  }
+
   /** Why an event may not start, or start more operations. */
   holdOf(event: DueEvent, trigger: TriggerConfig, { balanceWindow }: SchedulerProperties): string | undefined {
     const now = this.term.now();
-    const halt = this.paused() ?? this.braked();
+    const halt = this.halted();
     if (halt) return halt;
     if (now < this.earliestFiring(trigger)) return 'waitFor has started afresh, now that the brake is off';
     const picture = this.source.picture();

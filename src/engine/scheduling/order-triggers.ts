@@ -22,15 +22,18 @@ export function orderTrigger<Parameters, State>(
 
 export const DRAIN_TRIGGER = orderTrigger('.drain', drain, {});
 export const REBALANCE_TRIGGER_NAME = '.rebalance';
+export const PROVIDER_TRIGGER_NAME = '.provider';
 
-export const ORDER_LISTENERS = [DRAIN_TRIGGER.name, REBALANCE_TRIGGER_NAME].map((trigger): ListenerConfig => ({
-  name: `${trigger}.system`,
-  trigger,
-  type: systemLogListener,
-  parameters: {},
-  enabled: true,
-  stages: ['STARTED', 'ABORTED', 'SUCCEEDED', 'FAILED'],
-  beforeActions: [],
-  afterActions: [],
-  written: {},
-}));
+export const ORDER_LISTENERS = [DRAIN_TRIGGER.name, REBALANCE_TRIGGER_NAME, PROVIDER_TRIGGER_NAME].map(
+  (trigger): ListenerConfig => ({
+    name: `${trigger}.system`,
+    trigger,
+    type: systemLogListener,
+    parameters: {},
+    enabled: true,
+    stages: ['STARTED', 'ABORTED', 'SUCCEEDED', 'FAILED'],
+    beforeActions: [],
+    afterActions: [],
+    written: {},
+  }),
+);

@@ -10,6 +10,7 @@ import type { Problem } from '../../responses/status.ts';
 import { describeBrake, type Brake } from '../control/brake.ts';
 import type { Control } from '../control/control.ts';
 import { unprotectedCollections } from '../scheduling/coverage.ts';
+import { PROVIDER_TRIGGER_NAME } from '../scheduling/order-triggers.ts';
 import type { Activity } from './activity.ts';
 
 const MOST_SHARDS_LISTED = 50;
@@ -42,9 +43,12 @@ export function controlProblems(paused: Control['paused'], brake: Brake | undefi
 export function approvalProblems({ plans }: Activity, url: string): Problem[] {
   return plans
     .filter(({ state }) => state === 'awaitingApproval')
-    .map(({ id, trigger, operationCount }) => ({
+    .map(({ id, trigger, summary, operationCount }) => ({
       kind: 'awaitingApproval',
-      message: `Trigger ${trigger} has a plan of ${counted(operationCount, 'operation')} that awaits approval.`,
+      message:
+        trigger === PROVIDER_TRIGGER_NAME
+          ? `${summary}, which awaits approval.`
+          : `Trigger ${trigger} has a plan of ${counted(operationCount, 'operation')} that awaits approval.`,
       fix: `curl -X POST '${url}/api/plans/approve?id=${id}'`,
     }));
 }

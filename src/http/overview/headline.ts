@@ -47,6 +47,7 @@ export function headlineOf(
     count('awaitingApproval') > 0 && `${are(count('awaitingApproval'), 'plan')} waiting for approval`,
     count('requestWaiting') > 0 && `${are(count('requestWaiting'), 'request')} waiting for Solr`,
     failedRestarts.length > 0 && `The restart of ${listed(failedRestarts, 2)} has failed`,
+    count('nodeProvider') > 0 && 'The node provider needs attention',
     count('workUndone') > 0 && 'Some work cannot be done',
     violations > 0 && `The rules are broken in ${counted(violations, 'place')}`,
     count('configuration') > 0 && 'The configuration has a problem',
@@ -65,11 +66,15 @@ export function headlineOf(
   return { level: work.length > 0 ? 'busy' : 'ok', text: sentences([`All is well: ${size}`, ...work]) };
 }
 
-function workOf({ operations, queuedOperations, restarts = [] }: Status): string[] {
+function workOf({ operations, queuedOperations, restarts = [], nodeProvider }: Status): string[] {
+  const starting = nodeProvider?.starting.filter(({ isOverdue }) => !isOverdue).length ?? 0;
+  const going = nodeProvider?.order?.state === 'draining' ? nodeProvider.order.nodes : [];
   const running = operations.filter(({ held }) => !held).length;
   const away = restarts.filter(mayBeAway).map(({ node }) => node);
   const waiting = restarts.filter(({ state }) => state === 'waiting').length;
   return [
+    starting > 0 && `Starting ${counted(starting, 'node')}`,
+    going.length > 0 && `Emptying ${listed(going, 2)}, to be stopped`,
     away.length > 0 && `Restarting ${listed(away, 2)}`,
     waiting > 0 && `${are(waiting, 'node')} waiting to restart`,
     running > 0 && `Working on ${counted(running + queuedOperations, 'operation')}`,

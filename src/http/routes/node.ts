@@ -125,10 +125,12 @@ export function addNodeRoutes(
 
   async function withdraw(given: readonly string[], kind: keyof NodeOrders): Promise<string[]> {
     const nodes = underOrder(given, await nodeOrders.read(), kind);
-    await nodeOrders.update((before) => ({
-      ...before,
-      [kind]: before[kind].filter((order) => !nodes.includes(order.node)),
-    }));
+    await nodeOrders.update((before) => {
+      const stopping = before.drains.find(({ node, stoppingUntil }) => stoppingUntil && nodes.includes(node));
+      if (kind === 'drains' && stopping)
+        throw new RequestFailure(409, `The node provider is stopping ${stopping.node}, so it has to stay empty.`);
+      return { ...before, [kind]: before[kind].filter((order) => !nodes.includes(order.node)) };
+    });
     return nodes;
   }
 
