@@ -14,7 +14,7 @@ const mayImport = {
   operations: ['cluster'],
   ports: ['cluster', 'operations'],
   responses: ['cluster', 'operations'],
-  triggers: ['cluster', 'operations'],
+  triggers: ['cluster', 'placement', 'operations'],
   store: ['ports'],
   zookeeper: ['cluster', 'operations', 'ports'],
   solr: ['cluster', 'operations', 'ports'],

@@ -207,8 +207,11 @@ export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   'restarts: one node of a shard at a time': 'test/unit/restarts',
   '1: restored data stays': 'test/unit/requests/creation',
   '3: it goes even when halted': 'test/unit/operations/controls.test.ts',
+  '4: no move of a leader during a split': 'test/unit/operations/move-leader.test.ts',
   '7: not on a later collection': 'test/unit/operations',
   '7: a withdrawn request is dropped': 'test/unit/requests/queue',
   '9: before a delete': 'test/unit/engine/execution/evidence.test.ts',
+  '9: before a move of a leader': 'test/unit/operations/move-leader.test.ts',
+  '9: an old Solr moves a leader in a pause': 'test/unit/operations/move-leader.test.ts',
   '10: a slow check allows nothing': 'test/unit/engine/execution/evidence.test.ts',
 };
