@@ -15,7 +15,7 @@ import type { ActionType, PlanPart } from './action.ts';
 import { collectionFilter, matchesFilter } from './collection-filter.ts';
 import { planDrain, planNodeDeletion } from './intents/leaving-nodes.ts';
 import { planLoad } from './intents/load.ts';
-import { planRebuilds } from './intents/rebuilds.ts';
+import { planOddReplicas, planRebuilds } from './intents/rebuilds.ts';
 import { addToEachShard, rebalance } from './intents/scheduled.ts';
 import { planSplits } from './intents/splits.ts';
 
@@ -60,6 +60,8 @@ function* planFor(request: PlanRequest, event: TriggerEvent): Work<PlanPart> {
       return planNodeDeletion(request, intent.nodes);
     case 'rebuildReplicas':
       return yield* planRebuilds(intent, request);
+    case 'rebuildOddReplicas':
+      return planOddReplicas(intent, request);
     case 'load':
       return yield* planLoad(intent, request);
     case 'resizeShards':

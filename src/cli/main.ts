@@ -11,6 +11,7 @@ import { importCommand } from './remote/import.ts';
 import { maintenanceCommand } from './remote/maintenance.ts';
 import { rebalanceCommand } from './remote/rebalance.ts';
 import { restartCommand } from './remote/restart/command.ts';
+import { rescueCommand } from './remote/rescue.ts';
 import { statusCommand } from './remote/status.ts';
 import { serveCommand } from './serve/command.ts';
 
@@ -31,6 +32,7 @@ for (const command of [
   restartCommand(),
   maintenanceCommand(),
   rebalanceCommand(),
+  rescueCommand(),
   snapshotCommand(),
   planCommand(),
   simulateCommand(),

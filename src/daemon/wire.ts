@@ -7,6 +7,8 @@ import { rebalanceRecord, reportRebalance } from '../engine/control/rebalances.t
 import { whyDryRunMayNotConfigure } from '../engine/dry-run.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Inspector } from '../engine/inspector.ts';
+import { Comparer } from '../engine/mismatches/comparer.ts';
+import { roundsIn, roundsRecord } from '../engine/mismatches/rounds.ts';
 import { readingNeeds } from '../engine/reading-needs.ts';
 import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
@@ -16,6 +18,7 @@ import type { RebalanceOrder } from '../responses/orders.ts';
 import type { Status } from '../responses/status.ts';
 import { RestartGate } from '../restarts/gate.ts';
 import { reportOn, roundRecord } from '../restarts/record.ts';
+import { RescueDesk } from '../requests/rescue/desk.ts';
 import { RiskWatch } from '../risks/watch.ts';
 import type { DaemonPorts, DaemonSettings } from './ports.ts';
 
@@ -38,6 +41,8 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const nodeOrders = nodeOrdersRecord(store);
   const round = roundRecord(store);
   const rebalances = rebalanceRecord(store);
+  const comparisons = roundsRecord(store);
+  const rounds = () => roundsIn(comparisons);
   const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
   const queue = new RequestQueue({ store, clock, newId });
   const cluster = ports.openCluster(readingNeeds(state, configStore));
@@ -59,18 +64,19 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     diskHeadroom: settings.diskHeadroom,
     holdMs: settings.capacityHoldSeconds * 1000,
   });
-  const risks = new RiskWatch({ picture, configStore, status, clock, solr: ports.solr, url: ports.url });
+  const risks = new RiskWatch({ rounds, picture, configStore, status, clock, solr: ports.solr, url: ports.url });
   const metrics = new Metrics({ status, source, clock, capacity, risks });
 
   const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;
   const gate = { round, nodeOrders, lives: ports.lives, maxRestarts: settings.maxRestarts };
   const engine: Engine = new Engine({
     ...{ clock, log, store, election, instanceName, newId, url, solr, solrRefusal, webhooks },
-    ...{ configStore, control, nodeOrders, source, dryRun },
+    ...{ configStore, control, nodeOrders, source, dryRun, rounds },
     history: additions.history ?? history,
     meter: additions.meter ?? metrics,
     leaderTasks: [
       requestRunner(configStore),
+      (context, executor) => new Comparer(comparisons, context, executor),
       (context, executor) => new RestartGate(gate, context, executor),
       (context, executor) => new RebalanceUpkeep(rebalances, context, executor),
       ...(additions.leaderTasks ?? []),
@@ -93,10 +99,21 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
       report: (order: RebalanceOrder) => reportRebalance(order, engine.activity()),
     },
     restarts: { round, picture, clock, newId, dryRun, protectOnEviction: settings.protectOnEviction ?? false },
+    rescue: new RescueDesk({
+      queue,
+      solr,
+      source,
+      inspector,
+      status,
+      dryRun,
+      newId,
+      log,
+      paused: () => whyPaused(control),
+    }),
     collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
-  const parts = [configStore, control, nodeOrders, round, rebalances, queue, cluster];
+  const parts = [configStore, control, nodeOrders, round, rebalances, comparisons, queue, cluster];
   return {
     ...{ engine, configStore, control, nodeOrders, round, queue, source, api },
     /** Resolves when the engine has stopped. */

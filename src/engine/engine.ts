@@ -126,7 +126,7 @@ export class Engine {
       cluster: cluster ? summarise(cluster) : null,
       problems: [
         ...[this.health.problem() ?? []].flat().map((message): Problem => ({ kind: 'tickFailing', message })),
-        ...(cluster ? leaderlessProblems(cluster) : []),
+        ...(cluster ? leaderlessProblems(cluster, this.options.url()) : []),
         ...activityProblems(activity, this.options.url()),
         ...approvalProblems(activity, this.options.url()),
         ...this.standingProblems(),

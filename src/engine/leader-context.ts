@@ -6,6 +6,7 @@ import type { ClusterSource } from '../ports/cluster-source.ts';
 import type { Clock, Log } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { Store, Term } from '../ports/store.ts';
+import type { Round } from '../triggers/replica-mismatch/findings.ts';
 import type { PauseAndBrake } from './control/pause-and-brake.ts';
 import type { Limits } from './execution/limits.ts';
 import type { ReplicaCountOverrides } from './execution/replica-count-overrides.ts';
@@ -27,6 +28,8 @@ export interface EngineContext {
   readonly clientsSendToLeaders: boolean;
   /** Plans are recorded, and none is carried out. */
   readonly dryRun: boolean;
+  /** What the comparisons for replicaMismatch triggers have found. */
+  readonly rounds?: () => readonly Round[];
   readonly meter?: Meter;
 }
 

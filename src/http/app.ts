@@ -27,6 +27,7 @@ import { addNodeRoutes, type NodeParts } from './routes/node.ts';
 import { addOverviewRoutes } from './routes/overview.ts';
 import { addPlacementRoutes } from './routes/placement.ts';
 import { addRebalanceRoutes, type RebalanceParts } from './routes/rebalances.ts';
+import { addRescueRoutes, type RescueParts } from './routes/rescue.ts';
 import { addRestartRoutes, type RestartParts } from './routes/restarts.ts';
 
 const LONGEST_NAME_IN_PATH = 1024;
@@ -41,6 +42,7 @@ export interface AppParts extends ControlParts {
   readonly history: Pick<History, 'read'>;
   readonly collections: CollectionsParts;
   readonly nodes: NodeParts;
+  readonly rescue: RescueParts;
   readonly restarts: RestartParts;
   readonly rebalances: RebalanceParts;
   readonly capacity: Parameters<typeof addCapacityRoutes>[1];
@@ -81,6 +83,7 @@ export function buildApp(parts: AppParts): FastifyInstance {
   addRestartRoutes(app, parts.restarts);
   addEvictionRoutes(app, parts.restarts, parts.guard?.evictionToken);
   addCollectionsRoutes(app, parts.collections);
+  addRescueRoutes(app, parts.rescue);
   addCapacityRoutes(app, parts.capacity);
   addMetricsRoutes(app, parts.metrics);
   return app;

@@ -49,3 +49,7 @@ export function cutShort(text: string, most: number): string {
 export function asLogged(text: string): string {
   return /^[\w.:-]{1,200}$/.test(text) ? text : JSON.stringify(text.slice(0, 200));
 }
+
+export function shellQuoted(text: string): string {
+  return `'${text.replaceAll("'", `'\\''`)}'`;
+}

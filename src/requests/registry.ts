@@ -8,6 +8,7 @@ import { deleteReplica } from './replicas/delete-replica.ts';
 import { moveReplica } from './replicas/move-replica.ts';
 import { deleteNode, replaceNode, utilizeNode } from './replicas/node-jobs.ts';
 import { splitShard } from './replicas/split-shard.ts';
+import { rescue } from './rescue/job.ts';
 
 const ALL: readonly Job[] = [
   ...[create, createShard, restore, modifyCollection],
@@ -17,3 +18,6 @@ const ALL: readonly Job[] = [
 
 /** The actions that we carry out ourselves. */
 export const JOBS: ReadonlyMap<string, Job> = new Map(ALL.map((job) => [job.action, job]));
+
+/** All that the leader runs from the queue. */
+export const QUEUED_JOBS: ReadonlyMap<string, Job> = new Map([...JOBS, [rescue.action, rescue]]);

@@ -44,7 +44,7 @@ export function* findRisks(input: RiskInput): Work<RiskReport> {
   const risks = [
     ...input.observed,
     ...(yield* noRoomToRepair(draft)),
-    ...(yield* shardRisks(draft, zoneAttribute)),
+    ...(yield* shardRisks(draft, zoneAttribute, input.url)),
     ...nodeRisks(cluster, input.hasDaemon ?? false),
   ];
   yield;

@@ -4,13 +4,13 @@ import { liveNodeNames, lostNodes, silentNodes } from '../cluster/live-nodes.ts'
 import { replicasOn } from '../cluster/occupancy.ts';
 import { isSolrAtLeast } from '../cluster/solr-version.ts';
 import { groupBy } from '../lib/group-by.ts';
-import { counted, inBytes, listed } from '../lib/words.ts';
+import { counted, inBytes, listed, shellQuoted } from '../lib/words.ts';
 import { byId, NONE } from '../placement/ledger/ids.ts';
 import { wordNoTarget } from '../placement/objection.ts';
 import { levelLeaders } from '../placement/planner.ts';
 import type { Draft } from '../placement/planners/draft.ts';
 import type { Work } from '../placement/work.ts';
-import { byHand, isOrAre, shellQuoted, solrCommand, type Risk } from './risk.ts';
+import { byHand, isOrAre, solrCommand, type Risk } from './risk.ts';
 
 const LOW_DISK = 0.1;
 const NEARLY_FULL = 0.05;

@@ -1,6 +1,7 @@
 import type { Cluster } from '../cluster/cluster.ts';
 import { parseNodeName } from '../cluster/node-name.ts';
 import { urlSchemeOf } from '../cluster/url-scheme.ts';
+import { shellQuoted } from '../lib/words.ts';
 import type { Finding } from '../responses/risks.ts';
 
 /** A finding that is not worded yet, since the operator may have accepted some of its subjects. */
@@ -11,10 +12,6 @@ export interface Risk extends Pick<Finding, 'kind' | 'severity' | 'subjects'> {
 /** For a fix that no command can make. A line break in a name must not end the comment. */
 export function byHand(advice: string): string {
   return `# ${advice.replace(/\s+/g, ' ')}`;
-}
-
-export function shellQuoted(text: string): string {
-  return `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
 /** A call to one of Solr's own nodes, so that it works before any daemon runs. */

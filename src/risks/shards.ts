@@ -10,6 +10,7 @@ import {
 import { canLead, isReadOnly, isUsable, usableLeader, whyNoCopy } from '../cluster/health.ts';
 import { isOnSharedStorage } from '../cluster/readings.ts';
 import { leadingType } from '../cluster/replica-type.ts';
+import { rescueCommand } from '../engine/status/problems.ts';
 import { listed, sentence } from '../lib/words.ts';
 import { REFUSED } from '../placement/checks/check.ts';
 import { totalCost } from '../placement/checks/judge.ts';
@@ -39,7 +40,7 @@ interface ShardRisk extends Pick<Risk, 'kind' | 'severity'> {
 }
 
 /** One risk for each kind and collection. `zoneAttribute` is undefined where nodes name no zone. */
-export function* shardRisks(draft: Draft, zoneAttribute: string | undefined): Work<Risk[]> {
+export function* shardRisks(draft: Draft, zoneAttribute: string | undefined, url: string): Work<Risk[]> {
   const { cluster } = draft.inventory;
   const kinds = [
     ...BY_COUNT,
@@ -63,9 +64,10 @@ export function* shardRisks(draft: Draft, zoneAttribute: string | undefined): Wo
     const led = all.filter(({ shard }) => usableLeader(cluster, shard));
     for (const { label, shard } of all.filter(({ shard }) => !usableLeader(cluster, shard))) {
       const message = sentence(`${label} takes no updates: ${whyNoCopy(cluster, collection, shard)}`);
-      const fix = byHand(
-        `Start the node of one of its replicas, or read that node's log: ${listed(shard.replicas.map(({ node }) => node)) || 'it has none'}.`,
+      const advice = byHand(
+        `Start the node of one of its replicas, or read that node's log: ${listed(shard.replicas.map(({ node }) => node)) || 'it has none'}. Failing that, this shows the choices:`,
       );
+      const fix = `${advice}\n${rescueCommand(label, url)}`;
       risks.push({ kind: 'leaderless', severity: 'critical', subjects: [label], word: () => ({ message, fix }) });
     }
     for (const kind of kinds) {

@@ -1,4 +1,4 @@
-import type { Cluster, Instant } from '../cluster/cluster.ts';
+import { shardLabel, type Cluster, type Instant } from '../cluster/cluster.ts';
 import { compute } from '../engine/compute.ts';
 import type { ConfigStore } from '../engine/config-store.ts';
 import { OnDemand } from '../engine/on-demand.ts';
@@ -9,6 +9,7 @@ import type { Clock } from '../ports/runtime.ts';
 import type { Solr } from '../ports/solr.ts';
 import type { RiskReport } from '../responses/risks.ts';
 import type { Status } from '../responses/status.ts';
+import { standingDifferences, type Round } from '../triggers/replica-mismatch/findings.ts';
 import { differenceRisk, findRisks } from './find-risks.ts';
 import type { Risk } from './risk.ts';
 import { strayCores } from './stray-cores.ts';
@@ -21,6 +22,7 @@ export interface RiskWatchOptions {
   readonly picture: () => Picture;
   readonly configStore: Pick<ConfigStore, 'current'>;
   readonly status: () => Pick<Status, 'operations'>;
+  readonly rounds: () => readonly Round[];
   readonly solr: Pick<Solr, 'coresOn'>;
   readonly clock: Clock;
   readonly url: () => string;
@@ -68,7 +70,7 @@ export class RiskWatch {
       const differences = status().operations.flatMap(({ operation, difference }) =>
         difference ? differenceRisk(cluster, operation, difference, trustCommand(operation, url)) : [],
       );
-      const observed = [...differences, ...this.strays];
+      const observed = [...differences, ...this.mismatches(cluster, differences), ...this.strays];
       const work = findRisks({
         cluster,
         rules: config.placement,
@@ -83,6 +85,16 @@ export class RiskWatch {
       [this.report, this.failure] = [undefined, messageOf(error)];
     }
     return REST_PER_WORK;
+  }
+
+  /** Two triggers may watch one shard, and an operation may hold over it too. It is reported once. */
+  private mismatches(cluster: Cluster, held: readonly Risk[]): Risk[] {
+    const found = this.options.rounds().flatMap(({ mismatches }) => mismatches);
+    return [...new Map(found.map((mismatch) => [shardLabel(mismatch), mismatch]))]
+      .filter(([label]) => !held.some(({ subjects }) => subjects.includes(label)))
+      .flatMap(([, mismatch]) =>
+        standingDifferences(mismatch, cluster).map((pair) => differenceRisk(cluster, mismatch, pair)),
+      );
   }
 
   /** For the next answer, since a node may be slow. One with stray cores is asked every time, so that its finding goes with them. */

@@ -5,6 +5,8 @@ import type { PlanRequest, Work } from '../placement/planner.ts';
 import type { SplitIntent } from './index-size/intent.ts';
 import type { LoadIntent } from './load/intent.ts';
 import type { ReplicaLostIntent } from './replica-lost/intent.ts';
+import type { Round } from './replica-mismatch/findings.ts';
+import type { MismatchIntent } from './replica-mismatch/intent.ts';
 
 /** Most urgent first. */
 export const URGENCIES = ['repair', 'drain', 'split', 'load', 'balance', 'removal'] as const;
@@ -23,6 +25,7 @@ export type Intent =
   | SplitIntent
   | { readonly kind: 'rebalance' }
   | { readonly kind: 'addToEachShard'; readonly type: ReplicaType | undefined }
+  | MismatchIntent
   | ReplicaLostIntent;
 
 /** An event whose condition holds now and has held for `waitFor`. A trigger reports it at every check until it is settled. */
@@ -60,6 +63,8 @@ export interface CheckContext {
   readonly abandonedCores?: readonly string[];
   /** The latest answer of the type's `survey`. Undefined until there is one that is newer than its last event. */
   readonly surveyed?: readonly string[];
+  /** What has been compared for this trigger, and found. */
+  readonly round?: Round | undefined;
   /** Whether the trigger's actions would plan and carry out changes to the collection. */
   covers(collection: Collection): boolean;
   /** What the collection asks for, less what we deleted from the shard on purpose. */

@@ -3,7 +3,7 @@ import type { Control } from '../../src/engine/control/control.ts';
 import type { NodeOrders } from '../../src/engine/control/node-orders.ts';
 import type { JournalRecord } from '../../src/engine/execution/journal.ts';
 import { asyncCallsOf, type Entry } from '../../src/operations/entry.ts';
-import type { SolrCall } from '../../src/operations/observation.ts';
+import type { ShardView, SolrCall } from '../../src/operations/observation.ts';
 import type { Succession } from '../../src/operations/step.ts';
 import type { ClusterSource } from '../../src/ports/cluster-source.ts';
 import type { Solr } from '../../src/ports/solr.ts';
@@ -14,6 +14,7 @@ import { sampleOf, Standing, type Evidence } from './evidence.ts';
 import { judgeTarget } from './placement-rules.ts';
 import { RequestChecker } from './request-rules.ts';
 import { GrantChecker } from './restarts.ts';
+import { judgeJoin, judgeRebuild, judgeRescue } from './rescues.ts';
 import { judgeAdd, judgeCommit, judgeDelete, judgeShardDelete, judgeSuccessor } from './rules.ts';
 import type { World } from './world.ts';
 
@@ -100,7 +101,26 @@ export class Checker {
       const entry = this.stored.get(shardLabel(replica));
       return entry && announces(entry) ? entry : undefined;
     };
+    const judgeOnShard = (what: object, entry: Entry | undefined, rule: (entry: Entry, view: ShardView, evidence: Evidence) => string | undefined) =>
+      judge(what, entry, (stored, evidence) => {
+        const halt = this.haltFor(stored, evidence);
+        if (evidence.view?.collection.id !== stored.collectionId) return 'rule 7: it is another collection';
+        return halt ? `rule 8: ${halt}` : rule(stored, evidence.view, evidence);
+      });
+    const asRescue = (entry: Entry, view: ShardView) => judgeRescue(entry, view, this.requests.owns(entry));
     const watched: Partial<Solr> = {
+      joinElection: (replica) => {
+        judgeOnShard({ join: replica.core }, entryOf(replica, ({ joins }) => joins), (_entry, view) => judgeJoin(view, replica));
+        return solr.joinElection(replica);
+      },
+      forceLeader: (replica) => {
+        judgeOnShard({ force: replica.core }, entryOf(replica, ({ rescue }) => rescue?.forced), asRescue);
+        return solr.forceLeader(replica);
+      },
+      restoreCore: (replica, backup, id) => {
+        judgeOnShard({ restore: replica.core }, entryOf(replica, ({ core, rescue }) => core === replica.core && rescue?.restore), asRescue);
+        return solr.restoreCore(replica, backup, id);
+      },
       submit: (call, id) => {
         judge(call, this.announced.get(id), (entry, evidence) => this.judgeCall(call, entry, evidence));
         if (call.action === 'DELETEREPLICA' || (call.action === 'DELETESHARD' && call.keepFiles))
@@ -135,7 +155,10 @@ export class Checker {
         return solr.setReplicaProperties(replica, properties);
       },
       requestRecovery: (replica) => {
-        judge(
+        const rebuilding = entryOf(replica, ({ rebuild }) => rebuild?.sentAt);
+        if (rebuilding)
+          judgeOnShard({ rebuild: replica.core }, rebuilding, (_entry, view, evidence) => judgeRebuild(this.world, view, evidence, replica));
+        else judge(
           { recover: replica.core },
           entryOf(replica, ({ mending }) => mending),
           (entry, { view }) =>
@@ -186,6 +209,7 @@ export class Checker {
     if (ageMs > LONGEST_CHECK_MS) return `rule 10: its check is ${ageMs / 1000} s old`;
     if (entry.calledOff && !isUndoing) return 'rule 7: its caller was told that it failed';
     if (!isUndoing && evidence.samples.every(({ isBackedUp }) => isBackedUp)) return 'rule 10: a backup holds the lock';
+    if (entry.operation.action === 'RESCUESHARD') return judgeRescue(entry, view, this.requests.owns(entry), call);
     if (call.action === 'DELETEREPLICA') {
       if (!replica) return 'rule 7: the replica is gone';
       const isExcused = (isOurs && !replica.leader) || (entry.forfeited === replica.name && this.trusted.has(entry.id));
@@ -282,7 +306,7 @@ export class Checker {
       for (const { core, writes, standsSince = Infinity, node, hasCore } of replicas) {
         const isOverdue = clock.now() - Math.max(standsSince, disturbedUntil) > RESCUE_MS;
         const isThreat = writes === undefined && hasCore && node.isRunning && acknowledged !== 0n;
-        if (isOverdue && isThreat && this.announced.has(core))
+        if (isOverdue && isThreat && this.announced.has(core) && !this.announced.get(core)?.rescue)
           this.fail(`rule 3: our unfinished copy ${core} is left to stand for leader`);
       }
     }

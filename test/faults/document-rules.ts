@@ -6,7 +6,7 @@ import type { World } from './world.ts';
 // The rules about the documents themselves, written without the product's own predicates.
 
 /** A comparison takes a while and then counts for a while, and cannot show what is missed meanwhile. */
-const UNSEEN_FOR_MS = 45_000;
+export const UNSEEN_FOR_MS = 45_000;
 
 /** Safety rule 9, for a replica that is about to be deleted or to step down. `copy` is the core that replaces it. */
 export function judgeEvidence(world: World, view: ShardView, { samples }: Evidence, leaving: Replica, copy?: string) {

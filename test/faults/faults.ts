@@ -5,6 +5,7 @@ import { submit } from '../../src/simulator/solr/submit.ts';
 import type { SimulatedInstance } from '../support/simulation/instance.ts';
 import { REQUEST_FAULTS } from './requests.ts';
 import { rollThroughTheGate } from './restarts.ts';
+import { RESCUE_FAULTS } from './rescues.ts';
 import { COLLECTIONS, makeCollection, randomRules, randomTriggers } from './setup.ts';
 import type { World } from './world.ts';
 
@@ -253,7 +254,7 @@ const OPERATOR_FAULTS: Fault[] = [
 
 /** Each run draws from its own mix, since a fault that is always present can hide another. */
 export function chooseFaults({ random }: World): Fault[] {
-  const all = [...NODE_FAULTS, ...SOLR_FAULTS, ...DAEMON_FAULTS, ...OPERATOR_FAULTS];
+  const all = [...NODE_FAULTS, ...SOLR_FAULTS, ...RESCUE_FAULTS, ...DAEMON_FAULTS, ...OPERATOR_FAULTS];
   if (random.chance(0.5)) all.push(...REQUEST_FAULTS);
   return [...NODE_FAULTS.slice(0, 1), ...NODE_FAULTS.slice(-1), ...all.filter(() => random.chance(0.5))];
 }

@@ -187,6 +187,14 @@ export const MUTATIONS: readonly Mutation[] = [
     'if (!wouldAct && !isQueued) return step;',
     'if (!wouldAct) return step;',
   ),
+  mutation('9: a rebuild needs a majority', 'operations/rebuild-replica/majority.ts', '2 * votes > voters.length', 'true'),
+  mutation('9: a rebuild compares the majority afresh', 'operations/rebuild-replica/kind.ts', 'isKnownToDiffer ? witnesses', 'isKnownToDiffer ? []'),
+  mutation('9: a rebuild stops at many shards', 'triggers/replica-mismatch/replica-mismatch.ts', 'count > MOST_SHARDS_REBUILT', 'false'),
+  mutation('rescue: no stale replica is elected unasked', 'operations/rescue/survivors.ts', 'isUpToDate(view, each)', 'each'),
+  mutation('rescue: only an operator orders it', 'operations/rescue/rescue-shard.ts', '!seen.isRequested', 'false'),
+  mutation('rescue: the shard is as it was shown', 'operations/rescue/rescue-shard.ts', 'situationOf(view, seen.probes) !== operation.situation', 'false'),
+  mutation('rescue: a replica that returns ends it', 'operations/rescue/shared-steps.ts', 'return back && ', 'return false && '),
+  mutation('rescue: files are kept', 'operations/rescue/shared-steps.ts', 'keepFiles: true, '),
   mutation('1: it is not about to restart', SAFETY, '!view.liveNodes.get(node)?.restarting', 'node'),
   mutation('restarts: another copy answers', 'restarts/inspection.ts', 'probes.every((probe) => !probe)', 'false'),
   mutation(
@@ -202,6 +210,12 @@ export const MUTATIONS: readonly Mutation[] = [
 /** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
 export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   '1: it is up to date': 'test/unit/operations',
+  '9: a rebuild compares the majority afresh': 'test/unit/triggers/replica-mismatch.test.ts',
+  '9: a rebuild stops at many shards': 'test/unit/triggers/replica-mismatch.test.ts',
+  'rescue: no stale replica is elected unasked': 'test/unit/requests/rescue',
+  'rescue: only an operator orders it': 'test/unit/requests/rescue',
+  'rescue: the shard is as it was shown': 'test/unit/requests/rescue',
+  'rescue: a replica that returns ends it': 'test/unit/requests/rescue',
   '1: it is not about to restart': 'test/unit/restarts',
   'restarts: another copy answers': 'test/unit/restarts',
   'restarts: one node of a shard at a time': 'test/unit/restarts',

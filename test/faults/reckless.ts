@@ -27,10 +27,14 @@ function anyOperation({ random, cloud, meddledWith }: World, { collections }: Cl
   const source = { type, replica: replica.name, sourceNode: replica.node };
   const fromNode = cloud.state.shard(replica)?.leader?.node.name ?? targetNode;
   const lead = { action: 'MOVELEADER', ...ref, successor: replica.name, fromNode, toNode: replica.node } as const;
+  const agreeing = cloud.state.shard(replica)?.replicas.map(({ name }) => name) ?? [];
   const choices: Operation[] = [
     lead,
     lead,
     { action: 'ADDREPLICA', ...ref, type, targetNode },
+    random.chance(0.5)
+      ? { action: 'REJOINELECTION', ...ref }
+      : { action: 'REBUILDREPLICA', ...ref, replica: replica.name, targetNode: replica.node, agreeing },
     { action: 'MOVEREPLICA', ...ref, ...source, targetNode },
     { action: 'MOVEREPLICA', ...ref, ...source, targetNode },
     { action: 'DELETEREPLICA', ...ref, ...source },

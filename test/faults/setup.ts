@@ -53,6 +53,7 @@ export function randomTriggers(random: Random): Json[] {
     { name: 'lost', event: 'nodeLost', waitFor: waitFor() },
     { name: 'added', event: 'nodeAdded', waitFor: waitFor() },
     { name: 'down', event: 'replicaLost', waitFor: waitFor() },
+    ...sometimes(0.5, { name: 'compare', event: 'replicaMismatch', interval: '3m', preferredOperation: 'MOVEREPLICA' }),
     ...sometimes(0.6, { name: 'level', ...every(2), actions: [PLAN, { ...EXECUTE, taskTimeoutSeconds: 20 }] }),
     ...sometimes(0.3, { name: 'uneven', event: 'imbalance', waitFor: waitFor() }),
     ...sometimes(0.5, {

@@ -8,7 +8,7 @@ import { RequestQueue } from '../../src/requests/queue/queue.ts';
 import { roundRecord } from '../../src/restarts/record.ts';
 import { MemoryStore } from '../../src/store/memory-store.ts';
 
-type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'restarts' | 'rebalances' | 'capacity' | 'risks' | 'metrics'>;
+type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'rescue' | 'restarts' | 'rebalances' | 'capacity' | 'risks' | 'metrics'>;
 
 /** Stand-ins for the parts of the API that need a Solr. */
 export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new MemoryStore()): SolrParts {
@@ -35,6 +35,7 @@ export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new Memo
       ...{ clock, record: rebalanceRecord(store), newId: () => 'rebalance', dryRun: false },
       report: (order) => reportRebalance(order, IDLE),
     },
+    rescue: { show: noSolr, order: noSolr, progress: noSolr },
     capacity: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     risks: { latest: () => Promise.resolve(undefined), whyNone: () => 'No Solr.' },
     metrics: { contentType: 'text/plain; version=0.0.4; charset=utf-8', scrape: () => Promise.resolve('') },

@@ -9,6 +9,7 @@ import { drainCommand } from '../../src/cli/remote/drain.ts';
 import { importCommand } from '../../src/cli/remote/import.ts';
 import { maintenanceCommand } from '../../src/cli/remote/maintenance.ts';
 import { rebalanceCommand } from '../../src/cli/remote/rebalance.ts';
+import { rescueCommand } from '../../src/cli/remote/rescue.ts';
 import { statusCommand } from '../../src/cli/remote/status.ts';
 import { serveCommand } from '../../src/cli/serve/command.ts';
 import { startApi } from '../support/api.ts';
@@ -100,6 +101,7 @@ const COMMANDS = [
   drainCommand,
   rebalanceCommand,
   maintenanceCommand,
+  rescueCommand,
   snapshotCommand,
   planCommand,
   simulateCommand,

@@ -1,4 +1,4 @@
-import { findShard, shardLabel, type Replica, type Shard } from '../../cluster/cluster.ts';
+import { findShard, shardLabel, type Replica, type Shard, type ShardRef } from '../../cluster/cluster.ts';
 import { redundancy, whyNoCopy } from '../../cluster/health.ts';
 import { countOfType } from '../../cluster/replica-type.ts';
 import { counted } from '../../lib/words.ts';
@@ -8,6 +8,7 @@ import { place, type PlanRequest, type WantedReplica, type Work } from '../../pl
 import { Draft } from '../../placement/planners/draft.ts';
 import type { Loss, ReplicaLostIntent } from '../../triggers/replica-lost/intent.ts';
 import { isDown } from '../../triggers/replica-lost/survey.ts';
+import type { MismatchIntent } from '../../triggers/replica-mismatch/intent.ts';
 import type { PlanPart } from '../action.ts';
 
 interface Damage {
@@ -27,7 +28,30 @@ export function* planRebuilds({ losses }: ReplicaLostIntent, request: PlanReques
       operations.push(...rebuild(draft, replica));
   }
   const added = yield* place({ ...request, inFlight: [...request.inFlight, ...operations] }, damage.flatMap(missing));
-  return { operations: [...operations, ...added.changes], unplaced: [...draft.placement.unplaced, ...added.unplaced] };
+  const elections = losses
+    .filter((loss) => loss.kind === 'leaderless' && isIncluded(loss, request))
+    .map(
+      ({ collection, shard }) =>
+        ({ action: 'REJOINELECTION', collection, shard, reason: 'the shard stays without a leader' }) as const,
+    );
+  return {
+    operations: [...elections, ...operations, ...added.changes],
+    unplaced: [...draft.placement.unplaced, ...added.unplaced],
+  };
+}
+
+/** Each is rebuilt where it is, so the placement rules have no say. */
+export function planOddReplicas({ replicas }: MismatchIntent, request: PlanRequest): PlanPart {
+  const reason = "its documents differ from those of the shard's majority";
+  const operations = replicas
+    .filter((odd) => isIncluded(odd, request))
+    .map(({ node, ...odd }) => ({ action: 'REBUILDREPLICA', ...odd, targetNode: node, reason }) as const);
+  return { operations, unplaced: [] };
+}
+
+function isIncluded({ collection: name }: ShardRef, { cluster, includes }: PlanRequest): boolean {
+  const collection = cluster.collections.get(name);
+  return collection !== undefined && includes?.(collection) !== false;
 }
 
 /** The cluster may have changed since the check. The trigger comes back to what is passed over here. */

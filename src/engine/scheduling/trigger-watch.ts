@@ -72,6 +72,7 @@ export class TriggerWatch {
       inFlight,
       lastStartedAt: this.lastStartedAt,
       waitForMs: config.waitForMs,
+      round: this.context.rounds?.().find(({ trigger }) => trigger === config.name),
       covers: (collection) => covers(config, collection),
       wantedReplicas: (collection, shard, type) => this.context.countOverrides.wanted(collection, shard, type),
     };

@@ -2,7 +2,7 @@ import type { AutoscalingConfig } from '../../autoscaling/config.ts';
 import { shardLabel, type Cluster, type Instant, type ShardRef } from '../../cluster/cluster.ts';
 import { whyNoCopy } from '../../cluster/health.ts';
 import { ailingShards } from '../../cluster/shard-health.ts';
-import { counted, listed } from '../../lib/words.ts';
+import { counted, listed, shellQuoted } from '../../lib/words.ts';
 import { describeOperation } from '../../operations/kinds.ts';
 import { placementWarnings } from '../../placement/compile.ts';
 import type { OperationActivity } from '../../responses/activity.ts';
@@ -14,16 +14,24 @@ import type { Activity } from './activity.ts';
 
 const MOST_SHARDS_LISTED = 50;
 
-export function leaderlessProblems(cluster: Cluster): Problem[] {
+export function leaderlessProblems(cluster: Cluster, url: string): Problem[] {
   return ailingShards(cluster)
     .leaderless.slice(0, MOST_SHARDS_LISTED)
     .flatMap((shard) => {
       const collection = cluster.collections.get(shard.collection);
       const label = shardLabel({ collection: shard.collection, shard: shard.name });
       return collection
-        ? { kind: 'leaderless', message: `${label} is left alone: ${whyNoCopy(cluster, collection, shard)}.` }
+        ? {
+            kind: 'leaderless',
+            message: `${label} is left alone: ${whyNoCopy(cluster, collection, shard)}.`,
+            fix: rescueCommand(label, url),
+          }
         : [];
     });
+}
+
+export function rescueCommand(shard: string, url: string): string {
+  return `solr-autoscaler rescue ${shellQuoted(shard)} --url ${shellQuoted(url)}`;
 }
 
 export function controlProblems(paused: Control['paused'], brake: Brake | undefined, url: string): Problem[] {

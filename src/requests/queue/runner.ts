@@ -9,7 +9,7 @@ import { fitsRecord, UnreadableRecord, UnreadableRecords } from '../../store/rec
 import { SharedRecord } from '../../store/shared-record.ts';
 import { PassingFault, RequestFailure, type Job } from '../job.ts';
 import { storedProgress } from '../progress.ts';
-import { JOBS } from '../registry.ts';
+import { QUEUED_JOBS } from '../registry.ts';
 import { jobContext, writeRecord, type JobRun, type RunnerParts } from './job-context.ts';
 import { REQUEST_LIST, withEnded, withTaken, type OpenEntry, type RequestList } from './request-list.ts';
 import { describeRequest, requestFormat, requestLabel, requestPath, type OpenRequest } from './request-record.ts';
@@ -22,7 +22,7 @@ const PLACING_ACTIONS = ['RESTORE', 'CREATESHARD', 'ADDREPLICA'];
 /** Ample for such a request to be taken up again, which puts its call into the journal. */
 const ADOPTED_WITHIN_MS = 15_000;
 
-export function requestRunner(configStore: RunnerParts['configStore'], jobs = JOBS): LeaderTaskMaker {
+export function requestRunner(configStore: RunnerParts['configStore'], jobs = QUEUED_JOBS): LeaderTaskMaker {
   return (leader, executor) =>
     new RequestRunner({ leader, executor, configStore, planning: new Lock(), reserved: new Map() }, jobs);
 }

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { isAmong } from '../../cluster/aliases.ts';
 import { shardLabel, type Collection } from '../../cluster/cluster.ts';
-import { usableLeader } from '../../cluster/health.ts';
+import { isInTransition, redundancy, usableLeader } from '../../cluster/health.ts';
+import { ailingShards } from '../../cluster/shard-health.ts';
 import { nameList } from '../../lib/lenient-values.ts';
 import { counted, listed, spoken } from '../../lib/words.ts';
 import { partitionDue, subjectsOf, timers, trackSince, type Timers } from '../timers.ts';
@@ -29,7 +30,7 @@ const state = z.object({
 });
 type ReplicaLostState = z.infer<typeof state>;
 
-/** Replicas that stay down on a live node, and shards that stay short of replicas, while a leader could rebuild them. */
+/** Replicas that stay down on a live node, shards that stay short of replicas, and elections that do not end. */
 export const replicaLost: TriggerType<ReplicaLostParameters, ReplicaLostState> = {
   event: 'replicaLost',
   parameters,
@@ -82,6 +83,7 @@ function findLosses({ collections }: ReplicaLostParameters, context: CheckContex
   const ourCopies = new Set([...context.inFlight.map(({ core }) => core), ...(context.abandonedCores ?? [])]);
   const changing = new Set(context.inFlight.map(({ collection }) => collection));
   const losses = new Map<string, Loss>();
+  for (const loss of stuckElections(collections, context).slice(0, MOST_LOSSES)) losses.set(subjectOf(loss), loss);
   const seen: ReplicaLostState['records'] = [];
   for (const collection of context.cluster.collections.values()) {
     if (losses.size === MOST_LOSSES) break;
@@ -97,6 +99,16 @@ function findLosses({ collections }: ReplicaLostParameters, context: CheckContex
       seen.push({ collection: name, fingerprint: survey.fingerprint, weAreChanging: changing.has(name) });
   }
   return { losses, seen };
+}
+
+function stuckElections(names: readonly string[], { cluster }: CheckContext): Loss[] {
+  return ailingShards(cluster).leaderless.flatMap((shard): Loss[] => {
+    const collection = cluster.collections.get(shard.collection);
+    const isElecting = collection && redundancy(cluster, shard) > 0 && !isInTransition(collection, shard);
+    return isElecting && isAmong(names, collection)
+      ? [{ kind: 'leaderless', collection: collection.name, shard: shard.name }]
+      : [];
+  });
 }
 
 /** A shard without a usable leader is being created or deleted, or has nothing to copy from. */
@@ -136,10 +148,12 @@ function isMended(loss: Loss, context: CheckContext): boolean {
 }
 
 function subjectOf(loss: Loss): string {
+  if (loss.kind === 'leaderless') return shardLabel(loss);
   return `${shardLabel(loss)}/${loss.kind === 'down' ? loss.replica : loss.type}`;
 }
 
 function describe(subject: string, loss: Loss | undefined): string {
+  if (loss?.kind === 'leaderless') return `${subject} has elected no leader`;
   if (loss?.kind !== 'short') return `${subject} is down on ${loss?.node}`;
   return `${shardLabel(loss)} has ${loss.held} of ${counted(loss.wanted, `${loss.type} replica`)}`;
 }
@@ -157,6 +171,7 @@ function lostEvent(due: Timers, all: ReadonlyMap<string, Loss>): DueEvent | unde
     properties: {
       downReplicas: losses.filter(({ kind }) => kind === 'down').map(subjectOf),
       shortShards: [...new Set(losses.filter(({ kind }) => kind === 'short').map(shardLabel))],
+      leaderlessShards: losses.filter(({ kind }) => kind === 'leaderless').map(shardLabel),
     },
     intent: { kind: 'rebuildReplicas', losses },
   };

@@ -1,5 +1,7 @@
-// Two ways to make replicas differ while Solr shows both as active, with equal terms.
+// Ways to harm a shard while Solr shows its replicas as active, with equal terms.
 import { randomUUID } from 'node:crypto';
+import { promisify } from 'node:util';
+import type { Client } from 'node-zookeeper-client';
 import { waitFor } from '../wait.ts';
 import { askSolr, coreUrl, leaderOf, type PlacedReplica, type TestCollection } from './collections.ts';
 import { newIds } from './documents.ts';
@@ -33,4 +35,31 @@ export async function saveIndex({ cloud }: TestCollection, replica: PlacedReplic
       return restorestatus.status === 'success';
     });
   };
+}
+
+async function withZooKeeper<Result>(
+  { cloud }: TestCollection,
+  work: (client: Client) => Promise<Result>,
+): Promise<Result> {
+  const client = (await import('node-zookeeper-client')).default.createClient(cloud.zkHost);
+  client.connect();
+  return work(client).finally(() => client.close());
+}
+
+const queueOf = ({ name }: TestCollection) => `/collections/${name}/leader_elect/shard1/election`;
+
+/** The znodes in the election queue of shard1, first in line first. */
+export async function electionQueue(collection: TestCollection): Promise<string[]> {
+  const names = await withZooKeeper(collection, (client) =>
+    promisify<string, string[]>(client.getChildren.bind(client))(queueOf(collection)),
+  );
+  return names.sort((a, b) => Number(a.slice(-10)) - Number(b.slice(-10)));
+}
+
+/** Takes the followers of shard1 out of its election queue. The last goes first, since each watches the one ahead. */
+export async function dropFollowersFromElection(collection: TestCollection): Promise<void> {
+  for (const name of (await electionQueue(collection)).slice(1).reverse())
+    await withZooKeeper(collection, (client) =>
+      promisify<string, number>(client.remove.bind(client))(`${queueOf(collection)}/${name}`, -1),
+    );
 }
