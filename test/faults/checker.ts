@@ -101,7 +101,11 @@ export class Checker {
       const entry = this.stored.get(shardLabel(replica));
       return entry && announces(entry) ? entry : undefined;
     };
-    const judgeOnShard = (what: object, entry: Entry | undefined, rule: (entry: Entry, view: ShardView, evidence: Evidence) => string | undefined) =>
+    const judgeOnShard = (
+      what: object,
+      entry: Entry | undefined,
+      rule: (entry: Entry, view: ShardView, evidence: Evidence) => string | undefined,
+    ) =>
       judge(what, entry, (stored, evidence) => {
         const halt = this.haltFor(stored, evidence);
         if (evidence.view?.collection.id !== stored.collectionId) return 'rule 7: it is another collection';
@@ -110,15 +114,27 @@ export class Checker {
     const asRescue = (entry: Entry, view: ShardView) => judgeRescue(entry, view, this.requests.owns(entry));
     const watched: Partial<Solr> = {
       joinElection: (replica) => {
-        judgeOnShard({ join: replica.core }, entryOf(replica, ({ joins }) => joins), (_entry, view) => judgeJoin(view, replica));
+        judgeOnShard(
+          { join: replica.core },
+          entryOf(replica, ({ joins }) => joins),
+          (_entry, view) => judgeJoin(view, replica),
+        );
         return solr.joinElection(replica);
       },
       forceLeader: (replica) => {
-        judgeOnShard({ force: replica.core }, entryOf(replica, ({ rescue }) => rescue?.forced), asRescue);
+        judgeOnShard(
+          { force: replica.core },
+          entryOf(replica, ({ rescue }) => rescue?.forced),
+          asRescue,
+        );
         return solr.forceLeader(replica);
       },
       restoreCore: (replica, backup, id) => {
-        judgeOnShard({ restore: replica.core }, entryOf(replica, ({ core, rescue }) => core === replica.core && rescue?.restore), asRescue);
+        judgeOnShard(
+          { restore: replica.core },
+          entryOf(replica, ({ core, rescue }) => core === replica.core && rescue?.restore),
+          asRescue,
+        );
         return solr.restoreCore(replica, backup, id);
       },
       submit: (call, id) => {
@@ -157,16 +173,19 @@ export class Checker {
       requestRecovery: (replica) => {
         const rebuilding = entryOf(replica, ({ rebuild }) => rebuild?.sentAt);
         if (rebuilding)
-          judgeOnShard({ rebuild: replica.core }, rebuilding, (_entry, view, evidence) => judgeRebuild(this.world, view, evidence, replica));
-        else judge(
-          { recover: replica.core },
-          entryOf(replica, ({ mending }) => mending),
-          (entry, { view }) =>
-            this.judgeTrust(
-              entry,
-              view?.shard.replicas.find(({ leader }) => leader),
-            ),
-        );
+          judgeOnShard({ rebuild: replica.core }, rebuilding, (_entry, view, evidence) =>
+            judgeRebuild(this.world, view, evidence, replica),
+          );
+        else
+          judge(
+            { recover: replica.core },
+            entryOf(replica, ({ mending }) => mending),
+            (entry, { view }) =>
+              this.judgeTrust(
+                entry,
+                view?.shard.replicas.find(({ leader }) => leader),
+              ),
+          );
         return solr.requestRecovery(replica);
       },
       commitCore: (leader) => {

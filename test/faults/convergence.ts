@@ -29,7 +29,9 @@ export function whyNotConverged(world: World, checker: Checker): string | undefi
     return 'a rebalance has not ended';
   const waiting = status.triggers.find(
     ({ countdowns, current, event }) =>
-      event !== 'scheduled' && !(event === 'replicaMismatch' && current?.stage === 'queued') && (countdowns.length > 0 || (current && current.stage !== 'retrying')),
+      event !== 'scheduled' &&
+      !(event === 'replicaMismatch' && current?.stage === 'queued') &&
+      (countdowns.length > 0 || (current && current.stage !== 'retrying')),
   );
   if (waiting) return `trigger ${waiting.name} is still due`;
 

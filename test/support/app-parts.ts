@@ -8,7 +8,10 @@ import { RequestQueue } from '../../src/requests/queue/queue.ts';
 import { roundRecord } from '../../src/restarts/record.ts';
 import { MemoryStore } from '../../src/store/memory-store.ts';
 
-type SolrParts = Pick<AppParts, 'collections' | 'nodes' | 'rescue' | 'restarts' | 'rebalances' | 'capacity' | 'risks' | 'metrics'>;
+type SolrParts = Pick<
+  AppParts,
+  'collections' | 'nodes' | 'rescue' | 'restarts' | 'rebalances' | 'capacity' | 'risks' | 'metrics'
+>;
 
 /** Stand-ins for the parts of the API that need a Solr. */
 export function partsWithoutSolr(clock: Clock, log: Log, store: Store = new MemoryStore()): SolrParts {

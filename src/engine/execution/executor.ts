@@ -38,6 +38,8 @@ export class Executor {
   private readonly running = new Map<string, Running>();
   /** By request id: why its operations are to stop. */
   private readonly calledOff = new Map<string, string>();
+  /** By request id. An inherited rescue may end before its request is taken up, and the cluster's state cannot tell how. */
+  private readonly endedRescues = new Map<string, AnyResult>();
   private readonly batches = new Map<Batch, Planned['collections']>();
 
   constructor(private readonly context: LeaderContext) {
@@ -118,6 +120,7 @@ export class Executor {
 
   forget(eventId: string): void {
     this.calledOff.delete(eventId);
+    this.endedRescues.delete(eventId);
   }
 
   /** Whether an operation of the request's present plan has called Solr. */
@@ -142,6 +145,8 @@ export class Executor {
 
   /** Like `awaitTrigger`, for one event or request. */
   async awaitEvent(eventId: string): Promise<AnyResult[]> {
+    const ended = this.endedRescues.get(eventId);
+    if (ended) return [ended];
     const own = [...this.running.values()].filter(({ run }) => run.origin.eventId === eventId);
     return (await Promise.all(own.map(({ settled }) => settled))).filter((result) => result !== undefined);
   }
@@ -272,6 +277,8 @@ export class Executor {
     void run.run().then((result) => {
       this.running.delete(label);
       if (result && isPlannedResult(result)) this.context.meter?.operationEnded(result);
+      if (result && inherited && operation.action === 'RESCUESHARD')
+        this.endedRescues.set(record.origin.eventId, result);
       settle(result);
       // An inherited operation has no ticket whose end would start the next.
       if (inherited) this.dispatch();

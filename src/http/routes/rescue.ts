@@ -4,7 +4,6 @@ import { RequestFailure } from '../../requests/job.ts';
 import type { RescueDesk, RescueQuestion } from '../../requests/rescue/desk.ts';
 import { rescueOptionsResponse, rescueResponse } from '../../responses/rescue.ts';
 import { callerOf } from '../caller.ts';
-import { HttpError } from '../envelope.ts';
 import { jsonRoute } from '../json-route.ts';
 
 export type RescueParts = Pick<RescueDesk, 'show' | 'order' | 'progress'>;
@@ -30,18 +29,16 @@ const progressQuery = z.strictObject({ id: text.describe('From POST /api/rescue'
 export function addRescueRoutes(app: FastifyInstance, desk: RescueParts): void {
   const showing = { summary: 'What survives of a shard without a leader, and the choices', query: showQuery };
   jsonRoute(app, 'GET /api/rescue', { ...showing, response: rescueOptionsResponse }, (query) =>
-    desk.show(questionOf(query)).catch(asHttpError),
+    desk.show(questionOf(query)),
   );
 
   const ordering = { summary: 'Carry out one choice for a shard without a leader', query: orderQuery };
   jsonRoute(app, 'POST /api/rescue', { ...ordering, response: rescueResponse }, (query, request) =>
-    desk.order(questionOf(query), query.confirm, callerOf(request)).catch(asHttpError),
+    desk.order(questionOf(query), query.confirm, callerOf(request)),
   );
 
   const following = { summary: 'How a rescue is going, or how it ended', query: progressQuery };
-  jsonRoute(app, 'GET /api/rescue/progress', { ...following, response: rescueResponse }, ({ id }) =>
-    desk.progress(id).catch(asHttpError),
-  );
+  jsonRoute(app, 'GET /api/rescue/progress', { ...following, response: rescueResponse }, ({ id }) => desk.progress(id));
 }
 
 function questionOf({
@@ -54,14 +51,10 @@ function questionOf({
 }: z.infer<typeof showQuery>): RescueQuestion {
   if ((name ?? location ?? repository ?? backupId) === undefined) return { collection, shard };
   if (name === undefined || location === undefined)
-    throw new HttpError(400, "A backup is named by both 'backup' and 'location', as BACKUP was given them.");
+    throw new RequestFailure(400, "A backup is named by both 'backup' and 'location', as BACKUP was given them.");
   return {
     collection,
     shard,
     backup: { name, location, repository, backupId: backupId === undefined ? undefined : Number(backupId) },
   };
-}
-
-function asHttpError(error: unknown): never {
-  throw error instanceof RequestFailure ? new HttpError(error.status, error.message) : error;
 }
