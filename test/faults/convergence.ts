@@ -27,6 +27,7 @@ export function whyNotConverged(world: World, checker: Checker): string | undefi
   if (status.queuedOperations > 0 || checker.journal.size > held.length) return 'operations are waiting';
   if (world.stored<RebalanceOrder[]>('rebalances')?.some(({ state }) => state === 'running'))
     return 'a rebalance has not ended';
+  // A difference without a majority is reported again in every round.
   const waiting = status.triggers.find(
     ({ countdowns, current, event }) =>
       event !== 'scheduled' &&

@@ -83,7 +83,22 @@ function leaveStaleSurvivors(world: World): void {
   world.clock.after(random.between(31_000, 90_000), () => rescueAny(world));
 }
 
-export const RESCUE_FAULTS = [stickElection, leaveStaleSurvivors, rescueAny];
+/** It picks a shard where a majority is possible. Sometimes both followers miss a batch, each another one. */
+function spoilFollowers(world: World): void {
+  const { cloud, random } = world;
+  const shard = random.pick(
+    cloud.state.shards().filter(({ replicas }) => replicas.filter(({ type }) => type === 'NRT').length > 2),
+  );
+  const followers = shard?.replicas.filter((replica) => replica !== shard.leader && replica.type === 'NRT') ?? [];
+  for (const follower of followers.slice(0, random.chance(0.3) ? 2 : 1)) {
+    world.say('fault', `${follower.core} on ${follower.node.name} misses a batch, and nothing shows it`);
+    follower.missesSilently = true;
+    cloud.replication.write(follower.shard);
+    follower.missesSilently = false;
+  }
+}
+
+export const RESCUE_FAULTS = [spoilFollowers, spoilFollowers, stickElection, leaveStaleSurvivors, rescueAny];
 
 const leaderIn = ({ shard, liveNodes }: ShardView) =>
   shard.replicas.find(({ leader, state, node }) => leader && state === 'active' && liveNodes.has(node));
