@@ -45,10 +45,12 @@ function stickElection(world: World): void {
   clock.after(90_000, endUnlessCurable);
 }
 
-/** An operator takes any of the choices, and sometimes so late that it may no longer fit. */
+/** For a shard that has had documents, an operator takes any choice, sometimes so late that it may no longer fit. */
 function rescueAny(world: World): void {
   const { cloud, random } = world;
-  const shard = random.pick(cloud.state.shards().filter(({ state, leader }) => state === 'active' && !leader));
+  const shard = random.pick(
+    cloud.state.shards().filter(({ state, leader, writes }) => state === 'active' && !leader && writes !== 0n),
+  );
   if (!shard) return;
   const { name: collection, wantedReplicas, shards } = shard.collection;
   const unsplit = new Set(shards.map(({ name }) => name.split('_')[0])).size;
