@@ -39,7 +39,9 @@ export class Errands {
     const runs = this.executor.runs().filter(({ origin }) => origin.eventId === id);
     const words = runs.map(({ entry, news }) => `${shardLabel(entry.operation)}: ${news}`);
     const queued = this.executor.whyQueued(id);
-    return words.length === 0 && this.batches.has(id) ? [`Its operations are ${queued ?? 'ending'}`] : words;
+    return words.length === 0 && this.batches.has(id)
+      ? [queued ? `Its next step is ${queued}` : 'Its last step is ending']
+      : words;
   }
 
   /** Nothing is tried for `id` for a while. */

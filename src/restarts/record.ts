@@ -48,7 +48,6 @@ export interface RestartOrder {
 }
 
 export const DEFAULT_LEASE_MS = 15 * 60_000;
-const UNSEEN = 'The leader has not looked at it yet';
 
 /** Asking again for a restart that has not ended renews nothing. It can only add `protect`. */
 export function withRestarts(before: Round, nodes: readonly string[], order: RestartOrder, newId: () => string): Round {
@@ -59,7 +58,14 @@ export function withRestarts(before: Round, nodes: readonly string[], order: Res
   const known = new Set(kept.map(({ node }) => node));
   const added = nodes
     .filter((node) => !known.has(node))
-    .map((node): Restart => ({ node, ...order, id: newId(), state: 'waiting', obstacles: [UNSEEN], waitsFor: [] }));
+    .map((node): Restart => ({
+      node,
+      ...order,
+      id: newId(),
+      state: 'waiting',
+      obstacles: ['It has just been asked for'],
+      waitsFor: [],
+    }));
   return { ...before, restarts: [...kept, ...added] };
 }
 

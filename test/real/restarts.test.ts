@@ -129,7 +129,7 @@ test(
         '--run',
         run,
         '--timeout',
-        '6m',
+        '4m',
         '--url',
         daemon.url,
       ];

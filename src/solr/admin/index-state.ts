@@ -21,6 +21,7 @@ const fingerprintReply = z.object({
 });
 const versionsReply = z.object({ versions: z.array(long).default([]) });
 const indexVersionReply = z.object({ indexversion: z.number() });
+const commitsReply = z.object({ commits: z.array(z.object({ indexVersion: z.number() })) });
 
 /** Versions and hashes have 64 bits, which `JSON.parse` would round. */
 function withIntegersAsText(reply: Reply): Reply {
@@ -53,7 +54,14 @@ export async function recentUpdatesOf(
   return bodyOf(withIntegersAsText(await http.post(node, request)), versionsReply).versions;
 }
 
+/**
+ * `indexversion` gives the last commit that the core made itself, if it ever made one. So a follower that once led, or
+ * that replayed its log, reports that commit for ever, and only `commits` shows what it has copied since.
+ */
 export async function indexVersionOf(http: SolrHttp, { node, core }: Replica): Promise<number> {
-  const request = { path: [core, 'replication'], params: { command: 'indexversion' } };
-  return bodyOf(await http.post(node, request), indexVersionReply).indexversion;
+  const ask = (command: string) =>
+    http.post(node, { path: [core, 'replication'], params: { command, 'json.nl': 'map' } });
+  const [version, commits] = await Promise.all([ask('indexversion'), ask('commits')]);
+  const kept = bodyOf(commits, commitsReply).commits.map(({ indexVersion }) => indexVersion);
+  return Math.max(bodyOf(version, indexVersionReply).indexversion, ...kept);
 }
