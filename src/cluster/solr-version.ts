@@ -10,3 +10,9 @@ export function isSolrAtLeast(version: string | undefined, release: `${number}.$
   const differences = release.split('.').map((part, index) => (actual[index] ?? 0) - Number(part));
   return (differences.find((difference) => difference !== 0) ?? 0) >= 0;
 }
+
+/** `9.10` of `9.10.1`. Releases that differ only after that write the same index format. */
+export function minorRelease(version: string | undefined): `${number}.${number}` | undefined {
+  const [major, minor] = parseSolrVersion(version)?.split('.').map(Number) ?? [];
+  return major === undefined || minor === undefined ? undefined : `${major}.${minor}`;
+}

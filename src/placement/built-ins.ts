@@ -1,7 +1,8 @@
 import { nodeAttribute } from '../cluster/attributes.ts';
 import type { Cluster, Collection, ReplicaType } from '../cluster/cluster.ts';
+import { isSolrAtLeast, minorRelease } from '../cluster/solr-version.ts';
 import { groupBy } from '../lib/group-by.ts';
-import type { CountConstraint, DiskFloor, Model, Ranking } from './model.ts';
+import type { CountConstraint, DiskFloor, Model, NodeFilter, Ranking } from './model.ts';
 
 export const DEFAULT_RANKING: Ranking = [
   { by: 'cores', prefer: 'least', precision: 1 },
@@ -56,6 +57,27 @@ export function spreadOverZones(
       collection.wantedReplicas.PULL > 0 && collection.wantedReplicas[type] > 1 && binds(collection),
   });
   return [{ ...spread, binds }, ofLeaders('NRT'), ofLeaders('TLOG')];
+}
+
+/**
+ * In mid-upgrade, a copy stays off nodes that are older than the shard's leader. An earlier major version cannot read
+ * the leader's index, and an earlier minor one may not. A node whose version is unknown is not bound.
+ */
+export function noCopyToOlderSolr({ liveNodes, readings }: Cluster): NodeFilter[] {
+  const versionOf = (node: string) => readings.get(node)?.solrVersion;
+  const versions = [...groupBy(liveNodes.keys(), versionOf)].flatMap(([version, nodes]) => {
+    const release = minorRelease(version);
+    return release ? [{ release, nodes }] : [];
+  });
+  return versions.flatMap(({ release, nodes }) => {
+    const keepOffBefore = (oldest: typeof release, strict: boolean): NodeFilter[] => {
+      const older = new Set(versions.flatMap((other) => (isSolrAtLeast(other.release, oldest) ? [] : other.nodes)));
+      if (older.size === 0) return [];
+      const missBy = (node: string) => Number(older.has(node));
+      return [{ kind: 'filter', code: 'older-solr', strict, ledFrom: new Set(nodes), missBy }];
+    };
+    return [...keepOffBefore(`${Number.parseInt(release)}.0`, true), ...keepOffBefore(release, false)];
+  });
 }
 
 /** What holds when nobody wrote a rule. */

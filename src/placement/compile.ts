@@ -1,6 +1,6 @@
 import type { Cluster, Collection } from '../cluster/cluster.ts';
 import { namedZoneAttribute } from '../cluster/zones.ts';
-import { DEFAULT_RANKING, ROOM_FOR_A_COPY, spreadOverZones } from './built-ins.ts';
+import { DEFAULT_RANKING, noCopyToOlderSolr, ROOM_FOR_A_COPY, spreadOverZones } from './built-ins.ts';
 import { compileLegacyRules } from './legacy/compile.ts';
 import type { Constraint, CountConstraint, Model } from './model.ts';
 import { compilePlugin } from './plugins/compile.ts';
@@ -98,7 +98,13 @@ function joinDialects(cluster: Cluster, rules: PlacementRules, targets: readonly
   const joined: Joined = {
     zones: () => (zones ??= builtInSpread()),
     model: {
-      constraints: [ROOM_FOR_A_COPY, ...policy.constraints, ...legacy.constraints, ...plugin.constraints],
+      constraints: [
+        ROOM_FOR_A_COPY,
+        ...noCopyToOlderSolr(cluster),
+        ...policy.constraints,
+        ...legacy.constraints,
+        ...plugin.constraints,
+      ],
       ranking: preferred ?? plugin.ranking ?? DEFAULT_RANKING,
       collectionRankings: legacy.collectionRankings,
       forbidsBalancing: plugin.forbidsBalancing,

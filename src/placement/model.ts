@@ -44,10 +44,12 @@ export interface NodeFilter extends Rule {
   readonly kind: 'filter';
   readonly shards?: (name: string) => boolean;
   readonly type?: ReplicaType;
+  /** It binds only the shards whose leader is on one of these nodes. */
+  readonly ledFrom?: ReadonlySet<string>;
   /** 0 for a node that passes; otherwise how far off it is, so that a soft filter takes the nearest miss. */
   readonly missBy: (node: string) => number;
-  /** It keeps replicas off nodes whose attributes are not known yet, that are being emptied, or that are of another kind. */
-  readonly code?: 'unread' | 'leaving' | 'unlike';
+  /** It keeps replicas off nodes whose attributes are not known yet, that are being emptied, that are of another kind, or that run an older Solr. */
+  readonly code?: 'unread' | 'leaving' | 'unlike' | 'older-solr';
 }
 
 /** A target's free disk must exceed `floorBytes` plus `copies` times the shard's size. Unknown disk passes. */

@@ -23,6 +23,11 @@ const REASONS = {
     many: "are unlike the collection's other nodes",
     remedy: 'add a node',
   },
+  'older-solr': {
+    one: "runs an older Solr than the shard's leader, and could not read its index",
+    many: "run an older Solr than the shard's leader, and could not read its index",
+    remedy: 'finish the upgrade',
+  },
   'co-location': {
     one: 'would part collections that belong together',
     many: 'would part collections that belong together',

@@ -30,6 +30,13 @@ export class FilterCheck implements Check {
   }
 
   cost(shard: number, type: number, _from: number, to: number): number {
-    return to !== NONE && this.replicas.selects(shard, type) ? (this.costs[to] ?? 0) : 0;
+    return to !== NONE && this.replicas.selects(shard, type) && this.bindsLeader(shard) ? (this.costs[to] ?? 0) : 0;
+  }
+
+  private bindsLeader(shard: number): boolean {
+    const { ledFrom } = this.filter;
+    if (!ledFrom) return true;
+    const { nodes, replicaNode, shardLeader } = this.inventory;
+    return ledFrom.has(nodes[replicaNode[shardLeader[shard] ?? NONE] ?? NONE] ?? '');
   }
 }
