@@ -37,7 +37,7 @@ export function whileSplitting(entry: Entry, operation: SplitShard, seen: Observ
   // A new Overseer runs the command again and may report a failure, although the first run's children are recovering.
   const recovering = children.length > 0 && children.every(({ state }) => state === 'recovery');
   if (fate.kind === 'ended' && !recovering) {
-    if (fate.failure) return undo(entry, `Solr said: ${fate.failure}`);
+    if (fate.failure) return undo(entry, explained(fate.failure));
     if (view.collection.shards.some(({ parent, state }) => parent === operation.shard && state === 'recovery_failed'))
       return undo(entry, 'Solr abandoned the children, which the next split clears away');
     if (children.length === 0 && fate.forMs >= AWAIT_STATE_FOR_MS)
@@ -48,6 +48,15 @@ export function whileSplitting(entry: Entry, operation: SplitShard, seen: Observ
     return hold('Solr has not run the request to split the shard. Check its Overseer');
   }
   return wait(recovering ? "copying the children's indexes to their other replicas" : 'splitting the index');
+}
+
+/** Before a split, Solr 9 asks any one node for metrics in a format that Solr 10 refuses. */
+function explained(failure: string): string {
+  if (!failure.includes('Only Prometheus and OpenMetrics metric formats')) return `Solr said: ${failure}`;
+  return (
+    "Solr's Overseer runs an older version, and cannot read the metrics of a Solr 10 node. " +
+    'Finish the upgrade, or start the older nodes with -Dsolr.shardSplit.checkDiskSpace.enabled=false'
+  );
 }
 
 export function startVerifying(entry: Entry, { now }: Observation): Step {

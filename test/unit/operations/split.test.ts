@@ -131,6 +131,10 @@ describe('during a split', () => {
     ['gave up recovering', { children: [recovering(), recovering('c:recovery_failed')] }],
     ['stopped progressing', { children: [recovering(), recovering()], stalled: true }],
     ['Solr said: boom', { requests: { split: failure } }],
+    [
+      'checkDiskSpace.enabled=false',
+      { requests: { split: { ...failure, message: 'Only Prometheus and OpenMetrics metric formats supported' } } },
+    ],
     ['Solr abandoned', { children: [{ state: 'recovery_failed', parent: 's1' }] }],
   ])('it is aborted with "%s"', (words, situation) => {
     expect(stepOf(splitting, situation)).toMatchObject({ entry: { phase: 'undoing' }, ...noting(words) });
