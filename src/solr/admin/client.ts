@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { findShard, shardLabel, type Replica } from '../../cluster/cluster.ts';
-import { shardBytes } from '../../cluster/readings.ts';
+import { indexBytesOf, shardBytes } from '../../cluster/readings.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { CoreProbe, DocumentCheck, RequestStatus, SolrCall } from '../../operations/observation.ts';
 import type { ExtraParams } from '../../operations/operation.ts';
@@ -35,6 +35,7 @@ import { coresOn, countersRequest, parseProbe, pulseRequest } from './core-probe
 import { checkDocuments, soleTenant } from './documents.ts';
 import { flushUpdateLog, rejoinElection, sendBlankUpdates } from './election.ts';
 import { fingerprintOf, indexVersionOf, recentUpdatesOf } from './index-state.ts';
+import { Solr10Probe, type ShardFacts } from './solr-10-probe.ts';
 
 const PROBE_TIMEOUT_MS = 3000;
 /** Solr gives up after 180 s, and its own words for that should reach the caller. */
@@ -53,13 +54,15 @@ export class SolrClient implements Solr {
   readonly #anyNode: AnyNode;
   /** Ids sent to a node that never answered. A frozen node queues the call when it thaws, unless the id is still taken. */
   readonly #idsToKeep = new Set<string>();
-  /** Nodes that probes do not ask for counters, until a silence, which may have been a restart as another version. */
-  readonly #withoutCounters = new Set<string>();
+  /** Nodes that refused metrics as JSON, until a silence, which may have been a restart as another version. */
+  readonly #runSolr10 = new Set<string>();
+  readonly #solr10: Solr10Probe;
 
   constructor(http: SolrHttp, { picture, log }: SolrClientOptions) {
     this.#http = http;
     this.#picture = picture;
     this.#log = log;
+    this.#solr10 = new Solr10Probe(http);
     this.#anyNode = new AnyNode(picture, log);
   }
 
@@ -127,12 +130,15 @@ export class SolrClient implements Solr {
     try {
       const [pulse, counters] = await Promise.all([
         ask(pulseRequest(replica)),
-        this.#withoutCounters.has(node) ? undefined : ask(countersRequest(replica)),
+        this.#runSolr10.has(node) ? undefined : ask(countersRequest(replica)),
       ]);
-      if (counters && hasOnlyText(counters)) this.#withoutCounters.add(node);
-      return parseProbe(replica, pulse, counters, this.#shardBytes(replica));
+      if (counters && hasOnlyText(counters)) this.#runSolr10.add(node);
+      bodyOf(pulse, acknowledgement);
+      const shard = this.#shardFacts(replica);
+      if (counters && !hasOnlyText(counters)) return parseProbe(replica, counters, shard.bytes);
+      return await this.#solr10.probe(replica, shard);
     } catch (error) {
-      if (error instanceof NoAnswer) this.#withoutCounters.delete(node);
+      if (error instanceof NoAnswer && this.#runSolr10.delete(node)) this.#solr10.forget(node);
       this.#log.debug({ node, core }, `No word from ${core}: ${messageOf(error)}`);
       return undefined;
     }
@@ -208,12 +214,15 @@ export class SolrClient implements Solr {
     }
   }
 
-  #shardBytes(replica: Replica): number | undefined {
+  #shardFacts(replica: Replica): ShardFacts & { readonly bytes?: number } {
     const picture = this.#picture();
-    if (!picture.ready) return undefined;
+    if (!picture.ready) return { leaderBytes: undefined, isActive: false };
     const shard = findShard(picture.cluster, replica);
     // On shared storage the size is 0, which says nothing of a copy.
-    return (shard && shardBytes(picture.cluster, shard)) || undefined;
+    const bytes = (shard && shardBytes(picture.cluster, shard)) || undefined;
+    const leader = shard?.replicas.find((each) => each.leader);
+    const leaderBytes = leader && indexBytesOf(picture.cluster.readings.get(leader.node), leader.core);
+    return { bytes, leaderBytes, isActive: shard?.state === 'active' };
   }
 
   #askAnyNode<Answer>(request: SolrRequest, parse: (reply: Reply) => Answer): Promise<Answer> {

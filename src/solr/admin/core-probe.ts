@@ -6,7 +6,7 @@ import { coreKeys, DELETE_METRICS } from '../metrics/core-keys.ts';
 import { amounts, metricsRequest, parseMetrics } from '../metrics/json-format.ts';
 import type { SolrRequest } from '../transport/form.ts';
 import type { SolrHttp } from '../transport/http.ts';
-import { acknowledgement, bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
+import { bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 
 // Nothing here may need a searcher or the index writer. A recovering core has closed both, and such a request
 // (`/replication?command=details` is one) holds a thread of the node until the copy ends.
@@ -28,6 +28,9 @@ const CONTENT_METRICS = {
   indexBytes: 'INDEX.sizeInBytes',
 };
 
+const COUNTERS = { ...WORK_METRICS, ...CONTENT_METRICS };
+export type Counters = Record<keyof typeof COUNTERS, number>;
+
 const LOG_STATE = { buffering: 1, active: 3 };
 /** An empty index is one commit file of about 100 bytes; the smallest segment takes several times this limit. */
 const LARGEST_EMPTY_INDEX_BYTES = 300;
@@ -38,27 +41,28 @@ export function pulseRequest({ core }: Replica): SolrRequest {
 }
 
 export function countersRequest(replica: Replica): SolrRequest {
-  return metricsRequest(Object.values(coreKeys(replica, { ...WORK_METRICS, ...CONTENT_METRICS })));
+  return metricsRequest(Object.values(coreKeys(replica, COUNTERS)));
 }
 
-/**
- * True when metrics are disabled or forbidden, as opposed to failing for the moment. Solr 10 counts too (400): its
- * text is no help, since a copy holds up every scrape.
- */
+/** True when metrics are disabled or forbidden, as opposed to failing for the moment. */
 function isWithheld(counters: Reply): boolean {
-  return counters.status === 200 ? solrErrorOf(counters) !== undefined : [400, 401, 403].includes(counters.status);
+  return counters.status === 200 ? solrErrorOf(counters) !== undefined : [401, 403].includes(counters.status);
 }
 
-/** Throws unless the core answered. Solr does not say how large a copy will be, so `shardBytes` stands in. */
-export function parseProbe(replica: Replica, pulse: Reply, counters?: Reply, shardBytes?: number): CoreProbe {
-  bodyOf(pulse, acknowledgement);
-  // What cannot be known must not get a replica deleted, neither as empty nor as stalled.
-  if (!counters || isWithheld(counters))
-    return { holdsDocuments: true, isGuess: true, progressCounters: `unknown ${randomUUID()}` };
+/** What cannot be known must not get a replica deleted, neither as empty nor as stalled. */
+export function unknownProbe(): CoreProbe {
+  return { holdsDocuments: true, isGuess: true, progressCounters: `unknown ${randomUUID()}` };
+}
 
-  const metrics = parseMetrics(counters);
-  const { copiedBytes = 0, ...updates } = amounts(metrics, coreKeys(replica, WORK_METRICS));
-  const { logState, searchableDocuments, indexBytes = Infinity } = amounts(metrics, coreKeys(replica, CONTENT_METRICS));
+/** Of the reply of Solr 8 or 9 to `countersRequest`. */
+export function parseProbe(replica: Replica, counters: Reply, shardBytes?: number): CoreProbe {
+  if (isWithheld(counters)) return unknownProbe();
+  return probeFrom(amounts(parseMetrics(counters), coreKeys(replica, COUNTERS)), shardBytes);
+}
+
+/** Solr does not say how large a copy will be, so `shardBytes` stands in. */
+export function probeFrom(counters: Partial<Counters>, shardBytes?: number): CoreProbe {
+  const { copiedBytes = 0, logState, searchableDocuments, indexBytes = Infinity, ...updates } = counters;
   // Counters start at zero with the node, so what came before shows in the index or in a log being replayed.
   const nothingToReplay = logState === LOG_STATE.active || logState === LOG_STATE.buffering;
   const emptyIndex = indexBytes <= LARGEST_EMPTY_INDEX_BYTES && !searchableDocuments;
