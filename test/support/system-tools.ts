@@ -1,6 +1,9 @@
 import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 
-const oldestJava = 17;
+export const oldestJava = 17;
 
 interface Tool {
   description: string;
@@ -8,12 +11,12 @@ interface Tool {
   isPresent(): boolean;
 }
 
-export function versionText(command: 'java' | 'javac'): string {
+export function versionText(command: string): string {
   const { stdout, stderr } = spawnSync(command, ['-version'], { encoding: 'utf8' });
   return `${stdout}${stderr}`;
 }
 
-function javaVersion(command: 'java' | 'javac'): number {
+function javaVersion(command: string): number {
   return Number(/(?:version "|javac )(\d+)/.exec(versionText(command))?.[1] ?? 0);
 }
 
@@ -24,6 +27,25 @@ export const jdk: Tool = {
   debianPackage: 'default-jdk-headless',
   isPresent: () => javaVersion('java') >= oldestJava && javaVersion('javac') >= oldestJava,
 };
+
+/** The folder of a JDK's programs. Empty for the JDK on the PATH, so that `join(folder, 'java')` is a command. */
+export function findJdk(release: number): string {
+  if (release <= oldestJava) {
+    requireTools(jdk);
+    return '';
+  }
+  const installed = ['/usr/lib/jvm', join(homedir(), '.jdks')].flatMap((parent) =>
+    existsSync(parent) ? readdirSync(parent).map((name) => join(parent, name)) : [],
+  );
+  const homes = [process.env.SOLR_JAVA_HOME, process.env.JAVA_HOME, ...installed];
+  const folders = [...homes.flatMap((home) => (home ? [join(home, 'bin')] : [])), ''];
+  const found = folders.find((folder) => javaVersion(join(folder, 'javac')) >= release);
+  if (found !== undefined) return found;
+  throw new Error(
+    `This needs a JDK ${release} or later, and none is in JAVA_HOME, /usr/lib/jvm, ~/.jdks or on the PATH.\n` +
+      `Install one, such as Debian 13's openjdk-21-jdk-headless, or set SOLR_JAVA_HOME to its folder.`,
+  );
+}
 
 export const maven: Tool = {
   description: 'Maven (mvn on the PATH)',

@@ -186,7 +186,7 @@ export async function readLiveNodes(cloud: SolrCloud): Promise<string[]> {
 }
 
 export async function readLayout({ cloud, name }: TestCollection): Promise<Layout> {
-  const { cluster } = await collectionsApi<ClusterStatus>(cloud, 'CLUSTERSTATUS', { collection: name });
+  const { cluster } = await collectionsApi<ClusterStatus>(cloud, 'CLUSTERSTATUS', { collection: name, prs: true });
   const shards = Object.entries(cluster.collections[name]?.shards ?? {}).filter(([, { state }]) => state === 'active');
   return Object.fromEntries(shards.map(([shard, status]) => [shard, replicasOf(shard, status)]));
 }

@@ -5,6 +5,8 @@ export type SystemProperties = Record<string, string | number | boolean>;
 
 interface JvmOptions {
   label: string;
+  /** By default the one on the PATH. */
+  java?: string;
   classPath: string;
   mainClass: string;
   args: string[];
@@ -19,6 +21,7 @@ const usualFlags = ['-Xms128m', '-Xmx512m', '-XX:TieredStopAtLevel=1', '-XX:+Use
 
 export function startJvm({
   label,
+  java = 'java',
   classPath,
   mainClass,
   args,
@@ -34,5 +37,5 @@ export function startJvm({
     ...systemProperties,
   }).map(([name, value]) => `-D${name}=${value}`);
   const allArgs = [...usualFlags, ...flags, ...properties, '-cp', classPath, mainClass, ...args];
-  return new Program({ label, command: 'java', args: allArgs, cwd: folder });
+  return new Program({ label, command: java, args: allArgs, cwd: folder });
 }

@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { cached } from './cache.ts';
 import { createCollection } from './collections.ts';
 import { indexDocuments } from './documents.ts';
-import { solrClassPath, solrVersion, type SolrVersion } from './jars.ts';
+import { javaFor, RELEASES, solrClassPath, solrVersion, type SolrVersion } from './jars.ts';
 import { versionText } from '../system-tools.ts';
 import type { SystemProperties } from './jvm.ts';
 import { temporaryFolder } from './leftovers.ts';
 import { freePort } from './ports.ts';
-import { SolrNode } from './solr-node.ts';
+import { SolrNode, type Installation } from './solr-node.ts';
 import { startZooKeeper } from './zookeeper.ts';
 
 export type { SolrNode };
@@ -25,7 +25,7 @@ export interface Login {
 
 export interface SolrCloudOptions {
   nodes: number | NodeOptions[];
-  /** Of every node. By default the newest. */
+  /** That every node starts as. By default 9.10.1. */
   version?: SolrVersion;
   /** Such as `/solr`. */
   chroot?: string;
@@ -51,20 +51,28 @@ export interface SolrCloud {
   /** `nodes[index]`, which must exist. */
   node(index: number): SolrNode;
   addNode(options?: NodeOptions): Promise<SolrNode>;
+  /** Restarts the node as this version. Resolves when it is live. */
+  upgrade(node: SolrNode, version: SolrVersion): Promise<void>;
   /** Ends every process and removes every file. */
   stop(): Promise<void>;
 }
 
 export async function startSolrCloud(options: SolrCloudOptions): Promise<SolrCloud> {
-  return launch(options, [`-XX:SharedArchiveFile=${await classArchive(options.version)}`]);
+  return launch(options, await install(options.version));
+}
+
+async function install(version = solrVersion): Promise<Installation> {
+  const plain = { version, java: javaFor(version), classPath: await solrClassPath(version), jvmFlags: [] };
+  return { ...plain, jvmFlags: [`-XX:SharedArchiveFile=${await classArchive(plain)}`] };
 }
 
 /** The classes that a working node has loaded, which spare later nodes much of their start. A JVM ignores a misfit. */
-async function classArchive(version?: SolrVersion): Promise<string> {
+async function classArchive(plain: Installation): Promise<string> {
   const file = 'solr.jsa';
-  const archive = await cached('archive', [await solrClassPath(version), versionText('java')], async (folder) => {
+  const archive = await cached('archive', [plain.classPath, versionText(plain.java)], async (folder) => {
     process.stderr.write('Running Solr briefly, so that it starts faster from now on. This happens once.\n');
-    const cloud = await launch({ nodes: 1, version }, [`-XX:ArchiveClassesAtExit=${join(folder, file)}`]);
+    const jvmFlags = [`-XX:ArchiveClassesAtExit=${join(folder, file)}`, '-Xlog:cds=off'];
+    const cloud = await launch({ nodes: 1, version: plain.version }, { ...plain, jvmFlags });
     try {
       await indexDocuments(await createCollection(cloud, 'warm-up', { shards: 1 }), 1);
       await cloud.node(0).stop();
@@ -75,9 +83,8 @@ async function classArchive(version?: SolrVersion): Promise<string> {
   return join(archive, file);
 }
 
-async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<SolrCloud> {
+async function launch(options: SolrCloudOptions, installation: Installation): Promise<SolrCloud> {
   const { version = solrVersion } = options;
-  const classPath = await solrClassPath(version);
   const zooKeeper = options.zooKeeper ?? (await startZooKeeper());
   const zkHost = zooKeeper.address + (options.chroot ?? '');
   const folder = temporaryFolder('solr');
@@ -90,13 +97,12 @@ async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<So
     const node = new SolrNode({
       port,
       folder: join(folder.path, String(port)),
-      classPath,
-      jvmFlags,
+      installation,
       zkHost,
-      solrXml: solrXmlFor(options, backupDir),
+      solrXml: (running) => solrXmlFor(running, options, backupDir),
       systemProperties: {
         createZkChroot: true,
-        luceneVersion: LUCENE_VERSIONS[version],
+        luceneVersion: RELEASES[version].lucene,
         ...digestProperties(options),
         ...systemProperties,
       },
@@ -119,6 +125,7 @@ async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<So
       await node.start();
       return node;
     },
+    upgrade: async (node, newer) => node.restartAs(await install(newer)),
     async stop() {
       await Promise.all([...nodes.map((node) => node.kill()), zooKeeper.stop()]);
       folder.remove();
@@ -138,8 +145,6 @@ async function launch(options: SolrCloudOptions, jvmFlags: string[]): Promise<So
   return cloud;
 }
 
-const LUCENE_VERSIONS: Record<SolrVersion, string> = { '8.11.4': '8.11', '9.10.1': '9.12' };
-
 const digestClasses = {
   zkACLProvider: 'org.apache.solr.common.cloud.DigestZkACLProvider',
   zkCredentialsProvider: 'org.apache.solr.common.cloud.DigestZkCredentialsProvider',
@@ -157,11 +162,11 @@ function digestProperties({ zkDigest }: SolrCloudOptions): SystemProperties {
   };
 }
 
-function solrXmlFor(options: SolrCloudOptions, backupDir: string): string {
+function solrXmlFor(version: SolrVersion, options: SolrCloudOptions, backupDir: string): string {
   const cloudSettings = {
     host: '127.0.0.1',
     hostPort: '${hostPort}',
-    hostContext: 'solr',
+    ...(version !== '10.0.0' && { hostContext: 'solr' }),
     zkClientTimeout: options.zkSessionTimeoutMs ?? 6000,
     leaderVoteWait: options.leaderVoteWaitMs ?? 10_000,
     ...(options.compressState && { minStateByteLenForCompression: 1 }),

@@ -1,16 +1,24 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { SolrVersion } from './jars.ts';
 import { startJvm, type SystemProperties } from './jvm.ts';
 import type { Program } from './program.ts';
 import { loginFor } from './security.ts';
 
+/** What runs one version of Solr. */
+export interface Installation {
+  version: SolrVersion;
+  java: string;
+  classPath: string;
+  jvmFlags: string[];
+}
+
 interface NodeSetup {
   port: number;
   folder: string;
-  classPath: string;
-  jvmFlags: string[];
+  installation: Installation;
   zkHost: string;
-  solrXml: string;
+  solrXml: (version: SolrVersion) => string;
   systemProperties: SystemProperties;
 }
 
@@ -47,12 +55,14 @@ export class SolrNode {
   /** Resolves when the node is live. Its replicas may still be recovering. */
   async start(): Promise<void> {
     if (this.running) throw new Error(`Solr node ${this.name} is already running.`);
-    const { port, folder, classPath, jvmFlags, zkHost, solrXml, systemProperties } = this.#setup;
+    const { port, folder, installation, zkHost, solrXml, systemProperties } = this.#setup;
+    const { version, java, classPath, jvmFlags } = installation;
     mkdirSync(this.home, { recursive: true });
-    writeFileSync(join(this.home, 'solr.xml'), solrXml);
+    writeFileSync(join(this.home, 'solr.xml'), solrXml(version));
     this.#ready = false;
     this.#jvm = startJvm({
       label: `Solr node ${this.name}`,
+      java,
       classPath,
       mainClass: 'SolrNode',
       args: [this.home, String(port), zkHost],
@@ -61,6 +71,7 @@ export class SolrNode {
       systemProperties: {
         'solr.log.dir': folder,
         'solr.install.dir': folder,
+        'solr.configset.default.confdir': join(import.meta.dirname, 'configset'),
         'solr.default.confdir': join(import.meta.dirname, 'configset'),
         ...systemProperties,
       },
@@ -79,6 +90,13 @@ export class SolrNode {
   async stop(): Promise<void> {
     this.#ready = false;
     await this.#jvm?.stop();
+  }
+
+  /** Stops it, and starts another version of Solr on the same files. */
+  async restartAs(installation: Installation): Promise<void> {
+    await this.stop();
+    this.#setup.installation = installation;
+    await this.start();
   }
 
   /** Erases its cores, so that it starts again as if with a new disk. */

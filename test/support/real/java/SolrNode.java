@@ -19,7 +19,6 @@ public final class SolrNode {
     properties.setProperty("zkHost", zkHost);
     Object builder = jettyClass("JettyConfig").getMethod("builder").invoke(null);
     builder.getClass().getMethod("setPort", int.class).invoke(builder, port);
-    builder.getClass().getMethod("setContext", String.class).invoke(builder, "/solr");
     Object runner =
         jettyClass("JettySolrRunner")
             .getConstructor(String.class, Properties.class, jettyClass("JettyConfig"))

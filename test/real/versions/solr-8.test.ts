@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
-import { createCollection, leaderOf } from '../support/real/collections.ts';
-import { expectEveryDocumentOnEveryReplica, indexDocuments, startIndexing } from '../support/real/documents.ts';
-import { shareCluster, statusOf, waitForNote, waitUntilSafeToRemove } from '../support/real/scenario.ts';
-import { waitFor } from '../support/wait.ts';
+import { createCollection, leaderOf } from '../../support/real/collections.ts';
+import { expectEveryDocumentOnEveryReplica, indexDocuments, startIndexing } from '../../support/real/documents.ts';
+import { shareCluster, statusOf, waitForNote, waitUntilSafeToRemove } from '../../support/real/scenario.ts';
+import { waitFor } from '../../support/wait.ts';
+import { repairsALostNode, splitsALargeShard } from './essentials.ts';
 
 const scenario = shareCluster({ nodes: 3, version: '8.11.4' });
 
@@ -44,3 +45,6 @@ test('where clients send straight to the leader, it steps down under indexing, a
   await daemon.request('MOVEREPLICA', { collection: 'books', replica: leader.name, targetNode: cloud.node(2).name });
   await expectEveryDocumentOnEveryReplica(books, await indexing.stop());
 });
+
+test('a large shard is split', () => splitsALargeShard(scenario));
+test('a lost node is repaired', () => repairsALostNode(scenario));
