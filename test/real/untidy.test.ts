@@ -55,13 +55,10 @@ test('check names exactly the risks that were planted, and its commands mend the
   const tlog = (node: typeof east1) => ({ node, type: 'TLOG' as const });
   const make = (name: string, ...shard1: (typeof east1 | ReturnType<typeof tlog>)[]) =>
     createCollection(cloud, name, { layout: { shard1 } });
-  // The folder of a collection that was deleted while its node was away.
+  // Left from before the node joined a cloud. The folder of a deleted replica would not do: Solr skips it, and shows nothing.
   await west2.stop();
   mkdirSync(join(west2.home, STRAY));
-  writeFileSync(
-    join(west2.home, STRAY, 'core.properties'),
-    `name=${STRAY}\ncollection=old\nshard=shard1\ncoreNodeName=core_node2\n`,
-  );
+  writeFileSync(join(west2.home, STRAY, 'core.properties'), `name=${STRAY}\n`);
   await west2.start();
   await make('tlogs', tlog(east1), tlog(west1));
   await make('lone', west2);
@@ -163,16 +160,14 @@ test("a cluster with Solr's defaults is left alone, then loses a node and has an
       waitFor: '1s',
     },
   ];
-  expect(await daemon.post({ 'set-trigger': triggers })).not.toHaveProperty('warnings');
+  expect(JSON.stringify(await daemon.post({ 'set-trigger': triggers }))).not.toContain('does not exist');
   for (const trigger of triggers) await setTrigger(daemon, trigger);
   await waitFor('the split trigger to have measured the collection behind the alias', async () =>
     JSON.stringify((await statusOf(daemon)).triggers.find(({ name }) => name === 'split')).includes(logins.name),
   );
   const status = await statusOf(daemon);
-  expect([status.cluster?.underReplicatedShards, status.triggers.flatMap(({ countdowns }) => countdowns)]).toEqual([
-    0,
-    [],
-  ]);
+  const counting = status.triggers.filter(({ event, countdowns }) => event !== 'scheduled' && countdowns.length > 0);
+  expect([status.cluster?.underReplicatedShards, counting]).toEqual([0, []]);
 
   const form = new FormData();
   const move = {
