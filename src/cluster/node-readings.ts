@@ -22,6 +22,7 @@ export type MetricVisitor = (place: number, value: number, ageMs: number) => voi
 /** What a real node's readings offer to the functions of these names, so that they make no object for each core. */
 export interface InBulk {
   indexBytesOf(core: string): number | undefined;
+  sizesOf(core: string): CoreReadings | undefined;
   visitMetric(cores: readonly string[], metric: string, visit: MetricVisitor): void;
 }
 

@@ -1,6 +1,6 @@
 import type { ReplicaChange } from './change.ts';
 import { findShard, type Cluster, type Replica, type Shard } from './cluster.ts';
-import type { MetricVisitor, NodeReadings } from './node-readings.ts';
+import type { CoreReadings, MetricVisitor, NodeReadings } from './node-readings.ts';
 
 export const BYTES_PER_GB = 2 ** 30;
 
@@ -12,6 +12,11 @@ export function hasMetrics({ readings }: Pick<Cluster, 'readings'>, node: string
 export function indexBytesOf(readings: NodeReadings | undefined, core: string): number | undefined {
   const cores = readings?.cores;
   return cores?.indexBytesOf ? cores.indexBytesOf(core) : cores?.get(core)?.indexBytes;
+}
+
+/** A core's readings, perhaps without its `metrics`. */
+export function sizesOf({ cores }: NodeReadings, core: string): CoreReadings | undefined {
+  return cores.sizesOf ? cores.sizesOf(core) : cores.get(core);
 }
 
 /** Visits one of the `metrics` of each of these cores of a node. It is quicker with a list that it has seen. */

@@ -27,6 +27,9 @@ export interface CoreGrid {
 /** A core's registry with its colon, and the key within it. */
 const CORE_KEY = /^(solr\.core\..*?(?<!\\):)(.*)$/s;
 
+/** Such a key without escapes, its number or date, and the comma after it. */
+const PLAIN_MEMBER = /"(solr\.core\.[^"\\:]*:)([^"\\]*)": ?(?:(-?\d[\d.eE+-]*)|"(\d{4}-[\d:.TZ-]+)"),\s*/g;
+
 const rowsByList = new WeakMap<readonly Replica[], Rows>();
 const columnsBySet = new WeakMap<ReadonlySet<string>, Columns>();
 const numbersByList = new WeakMap<readonly string[], { rows: Rows; numbers: Int32Array }>();
@@ -55,17 +58,40 @@ export function keyFields({ rows, columns }: CoreGrid): string {
   return rows.escapedPrefixes.map((prefix) => parts.join(`&key=${prefix}`)).join('');
 }
 
-/** A metrics reply's values for the grid, row by row; NaN where unknown. */
-export function cellsIn({ rows, columns }: CoreGrid, metrics: Readonly<Record<string, unknown>>): Float64Array {
-  const cells = new Float64Array(rows.byPrefix.size * columns.keys.length).fill(NaN);
-  for (const key in metrics) {
-    const [, prefix = '', metric = ''] = CORE_KEY.exec(key) ?? [];
-    const [row, column] = [rows.byPrefix.get(prefix), columns.keys.indexOf(metric)];
-    if (row === undefined || column < 0) continue;
-    const value = column === columns.start ? Date.parse(String(metrics[key])) : metrics[key];
-    if (typeof value === 'number') cells[row * columns.keys.length + column] = value;
+/** Collects a metrics reply's values for a grid. */
+export class Cells {
+  /** Row by row; NaN where unknown. */
+  readonly values: Float64Array;
+
+  constructor(private readonly grid: CoreGrid) {
+    this.values = new Float64Array(grid.rows.byPrefix.size * grid.columns.keys.length).fill(NaN);
   }
-  return cells;
+
+  /**
+   * Takes the plainly written values, and returns the JSON without them. `JSON.parse` would intern each of their long
+   * keys, and on a large cluster that garbage brings a full collection every few seconds.
+   */
+  takeFromText(json: string): string {
+    return json.replace(PLAIN_MEMBER, (_member, prefix: string, metric: string, number?: string, date?: string) => {
+      this.put(prefix, metric, date ?? Number(number));
+      return '';
+    });
+  }
+
+  takeFromParsed(metrics: Readonly<Record<string, unknown>>): void {
+    for (const [key, value] of Object.entries(metrics)) {
+      const [, prefix = '', metric = ''] = CORE_KEY.exec(key) ?? [];
+      this.put(prefix, metric, value);
+    }
+  }
+
+  private put(prefix: string, metric: string, given: unknown): void {
+    const { rows, columns } = this.grid;
+    const [row, column] = [rows.byPrefix.get(prefix), columns.keys.indexOf(metric)];
+    if (row === undefined || column < 0) return;
+    const value = column === columns.start ? Date.parse(String(given)) : given;
+    if (typeof value === 'number') this.values[row * columns.keys.length + column] = value;
+  }
 }
 
 function rowsOf(replicas: readonly Replica[]): Rows {

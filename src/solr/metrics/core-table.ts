@@ -2,8 +2,6 @@ import type { Instant } from '../../cluster/cluster.ts';
 import type { CoreReadings, InBulk, MetricVisitor } from '../../cluster/node-readings.ts';
 import { rowNumbers, type CoreGrid } from './core-grid.ts';
 
-type Draft = { -readonly [Field in keyof CoreReadings]: CoreReadings[Field] };
-
 /**
  * The readings of a node's cores, as one array of numbers. An object for each of 100,000 cores, made anew at every
  * interval, would keep the garbage collector busy for a fifth of the time.
@@ -17,29 +15,28 @@ export class CoreTable implements ReadonlyMap<string, CoreReadings>, InBulk {
   ) {}
 
   get(core: string): CoreReadings | undefined {
-    const row = this.grid.rows.byCore.get(core);
-    if (row === undefined) return undefined;
-    const first = row * this.grid.columns.keys.length;
+    const [first, sizes] = [this.firstCellOf(core), this.sizesOf(core)];
+    const metrics = this.metricsFrom(first);
+    if (!metrics) return sizes;
+    const ageMs = this.ageMs(first);
+    return { ...sizes, metrics, ...(ageMs !== Infinity && { ageMs }) };
+  }
+
+  sizesOf(core: string): CoreReadings | undefined {
+    const first = this.firstCellOf(core);
     const [indexBytes, commitBytes] = [this.cell(first, 0), this.cell(first, 1)];
     const [documents, documentsWithDeleted] = [this.cell(first, 2), this.cell(first, 3)];
     // Solr reports an unknown amount as absent, null or negative.
-    let readings: Draft | undefined;
-    if (indexBytes >= 0) (readings ??= {}).indexBytes = indexBytes;
-    if (commitBytes >= 0) (readings ??= {}).commitBytes = commitBytes;
-    if (documents >= 0) (readings ??= {}).documents = documents;
-    if (documentsWithDeleted >= 0) (readings ??= {}).documentsWithDeleted = documentsWithDeleted;
-
-    const metrics = this.metricsFrom(first);
-    if (!metrics) return readings;
-    (readings ??= {}).metrics = metrics;
-    const ageMs = this.ageMs(first);
-    if (ageMs !== Infinity) readings.ageMs = ageMs;
-    return readings;
+    let sizes: { -readonly [Field in keyof CoreReadings]: CoreReadings[Field] } | undefined;
+    if (indexBytes >= 0) (sizes ??= {}).indexBytes = indexBytes;
+    if (commitBytes >= 0) (sizes ??= {}).commitBytes = commitBytes;
+    if (documents >= 0) (sizes ??= {}).documents = documents;
+    if (documentsWithDeleted >= 0) (sizes ??= {}).documentsWithDeleted = documentsWithDeleted;
+    return sizes;
   }
 
   indexBytesOf(core: string): number | undefined {
-    const row = this.grid.rows.byCore.get(core);
-    const bytes = row === undefined ? NaN : this.cell(row * this.grid.columns.keys.length, 0);
+    const bytes = this.cell(this.firstCellOf(core), 0);
     return bytes >= 0 ? bytes : undefined;
   }
 
@@ -49,7 +46,7 @@ export class CoreTable implements ReadonlyMap<string, CoreReadings>, InBulk {
     const numbers = rowNumbers(rows, cores);
     for (let place = 0; place < numbers.length; place++) {
       const first = (numbers[place] ?? -1) * columns.keys.length;
-      const value = first < 0 ? NaN : this.sum(first, own, twin);
+      const value = this.sum(first, own, twin);
       visit(place, value, Number.isNaN(value) ? Infinity : this.ageMs(first));
     }
   }
@@ -82,8 +79,13 @@ export class CoreTable implements ReadonlyMap<string, CoreReadings>, InBulk {
     for (const [core, readings] of this) visit.call(thisArg, readings, core, this);
   }
 
+  /** Negative for a core that was not asked for. */
+  private firstCellOf(core: string): number {
+    return (this.grid.rows.byCore.get(core) ?? -1) * this.grid.columns.keys.length;
+  }
+
   private cell(first: number, column: number): number {
-    return column < 0 ? NaN : (this.cells[first + column] ?? NaN);
+    return first < 0 || column < 0 ? NaN : (this.cells[first + column] ?? NaN);
   }
 
   private sum(first: number, own: number, twin: number): number {

@@ -5,7 +5,8 @@ import { parseSolrVersion } from '../../cluster/solr-version.ts';
 import type { SolrRequest } from '../transport/form.ts';
 import { bodyOf, solrErrorOf, type Reply } from '../transport/reply.ts';
 import { ALWAYS_READ, attributeKeys, attributesIn } from './attribute-metrics.ts';
-import { cellsIn, gridOf, keyFields } from './core-grid.ts';
+import { Cells, gridOf, keyFields } from './core-grid.ts';
+import { CORE_REGISTRIES } from './core-keys.ts';
 import { CoreTable } from './core-table.ts';
 
 // The JSON metrics API of Solr 8 and 9.
@@ -57,13 +58,16 @@ export function planReadings(replicas: readonly Replica[], { attributes, coreMet
   const nodeKeys = [...Object.values(NODE_KEYS), ...new Set([VERSION_KEY, ...attributeKeys(askedFor)])];
 
   function readingsIn(reply: Reply, takenAt: Instant): NodeReadings {
-    const metrics = parseMetrics(reply);
+    const cells = new Cells(grid);
+    const isCoreAnAttribute = nodeKeys.some((key) => key.startsWith(CORE_REGISTRIES));
+    const metrics = parseMetrics(isCoreAnAttribute ? reply : { ...reply, text: cells.takeFromText(reply.text) });
+    cells.takeFromParsed(metrics);
     const solrVersion = parseSolrVersion(metrics[VERSION_KEY]);
     return {
       takenAt,
       ...(solrVersion !== undefined && { solrVersion }),
       ...amounts(metrics, NODE_KEYS),
-      cores: new CoreTable(grid, cellsIn(grid, metrics), takenAt),
+      cores: new CoreTable(grid, cells.values, takenAt),
       attributes: attributesIn((key) => metrics[key], askedFor),
       askedFor,
     };

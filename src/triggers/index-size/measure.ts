@@ -1,6 +1,7 @@
 import type { Cluster, Collection, Instant, Shard } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
-import type { CoreReadings } from '../../cluster/node-readings.ts';
+import type { CoreReadings, NodeReadings } from '../../cluster/node-readings.ts';
+import { sizesOf } from '../../cluster/readings.ts';
 import type { IndexSizeParameters, Side } from './parameters.ts';
 
 /** What a shard's leader reported. An absent value is unknown, never zero. */
@@ -13,13 +14,18 @@ export interface Size {
   readonly bytes: number | undefined;
 }
 
+/** A shard and its leader's core. */
+export type Lead = Pick<Size, 'collection' | 'shard' | 'core'>;
+
 export function measure(cluster: Cluster, collection: Collection, shard: Shard): Size | undefined {
   const leader = usableLeader(cluster, shard);
-  const readings = leader && cluster.readings.get(leader.node);
-  const read = leader && readings?.cores.get(leader.core);
-  if (!leader || !readings || !read) return undefined;
-  const { takenAt } = readings;
-  return { collection, shard, core: leader.core, takenAt, documents: read.documents, bytes: liveBytes(read) };
+  return leader && sizeOf({ collection, shard, core: leader.core }, cluster.readings.get(leader.node));
+}
+
+export function sizeOf({ collection, shard, core }: Lead, readings: NodeReadings | undefined): Size | undefined {
+  const read = readings && sizesOf(readings, core);
+  if (!read) return undefined;
+  return { collection, shard, core, takenAt: readings.takenAt, documents: read.documents, bytes: liveBytes(read) };
 }
 
 /** Without the share of deleted documents. The size on disk is no substitute: after a `link` split it is the parent's. */

@@ -1,15 +1,15 @@
 import { isAmong } from '../../cluster/aliases.ts';
 import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
+import { usableLeader } from '../../cluster/health.ts';
 import type { NodeReadings } from '../../cluster/node-readings.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
 import { groupBy } from '../../lib/group-by.ts';
+import { highest } from '../load/gauges.ts';
 import type { Gauge } from '../trigger.ts';
 import { spareReplicas } from './intent.ts';
-import { measure, sideOf, type Size } from './measure.ts';
+import { sideOf, sizeOf, type Lead, type Size } from './measure.ts';
 import { remedyFor, type IndexSizeParameters, type Side } from './parameters.ts';
 import { isSettled, splittingIn } from './parents-and-children.ts';
-
-const GAUGES_PER_BOUND = 5;
 
 /** What a look over the watched shards found. */
 export interface ShardSizes {
@@ -43,6 +43,9 @@ export function smallestFirst(a: Size, b: Size): number {
 interface NodeSurvey {
   readonly replicas: readonly Replica[];
   readonly readings: NodeReadings | undefined;
+  /** The watched shards that it leads, as found among these collections. Finding them takes longer than measuring them. */
+  readonly leads: readonly Lead[];
+  readonly collections: Cluster['collections'];
   /** Of the shards that it leads, those past a bound and those nearest to one. */
   readonly past: readonly Size[];
   readonly nearest: readonly Size[];
@@ -61,9 +64,7 @@ export function surveyShards(parameters: IndexSizeParameters, cluster: Cluster):
   const byNode = new Map<string, NodeSurvey>();
   const [past, nearest]: [Size[], Size[]] = [[], []];
   for (const node of cluster.liveNodes.keys()) {
-    const [replicas, readings, known] = [replicasOn(cluster, node), cluster.readings.get(node), last?.byNode.get(node)];
-    const isSame = known?.replicas === replicas && known.readings === readings;
-    const own = isSame ? known : { replicas, readings, ...measureLeaders(parameters, cluster, replicas) };
+    const own = surveyNode(parameters, cluster, node, last?.byNode.get(node));
     byNode.set(node, own);
     past.push(...own.past);
     nearest.push(...own.nearest);
@@ -89,22 +90,31 @@ export function surveyShards(parameters: IndexSizeParameters, cluster: Cluster):
   return survey;
 }
 
-function measureLeaders(parameters: IndexSizeParameters, cluster: Cluster, replicas: readonly Replica[]) {
-  const sizes: Size[] = [];
-  for (const replica of replicas) {
-    const collection = replica.leader ? cluster.collections.get(replica.collection) : undefined;
-    const shard =
-      collection && isWatched(parameters, collection)
-        ? collection.shards[placeOf(collection, replica.shard)]
-        : undefined;
-    const size = collection && shard && measure(cluster, collection, shard);
-    if (size?.core === replica.core) sizes.push(size);
-  }
+function surveyNode(
+  parameters: IndexSizeParameters,
+  cluster: Cluster,
+  node: string,
+  known: NodeSurvey | undefined,
+): NodeSurvey {
+  const [replicas, readings, { collections }] = [replicasOn(cluster, node), cluster.readings.get(node), cluster];
+  if (known?.replicas === replicas && known.readings === readings) return known;
+  const leads = known?.collections === collections ? known.leads : leadsAmong(parameters, cluster, replicas);
+  const sizes = leads.map((lead) => sizeOf(lead, readings)).filter((size) => size !== undefined);
+  const past = sizes.filter((size) => ['above', 'below'].includes(sideOf(parameters, size)));
   const active = sizes.filter(({ shard }) => shard.state === 'active');
-  return {
-    past: sizes.filter((size) => ['above', 'below'].includes(sideOf(parameters, size))),
-    nearest: [...new Set(nearestToBounds(parameters, active).map(({ size }) => size))],
-  };
+  const nearest = [...new Set(nearestToBounds(parameters, active).map(({ size }) => size))];
+  return { replicas, readings, leads, collections, past, nearest };
+}
+
+function leadsAmong(parameters: IndexSizeParameters, cluster: Cluster, replicas: readonly Replica[]): Lead[] {
+  const leads: Lead[] = [];
+  for (const { leader, collection: name, shard: shardName, core } of replicas) {
+    const collection = leader ? cluster.collections.get(name) : undefined;
+    if (!collection || !isWatched(parameters, collection)) continue;
+    const shard = collection.shards[placeOf(collection, shardName)];
+    if (shard && usableLeader(cluster, shard)?.core === core) leads.push({ collection, shard, core });
+  }
+  return leads;
 }
 
 /** The shard's state and other replicas may have changed since its leader was measured. */
@@ -136,21 +146,10 @@ function nearestToBounds(parameters: IndexSizeParameters, sizes: readonly Size[]
     { unit: 'bytes', above: parameters.aboveBytes, below: parameters.belowBytes },
   ] as const;
   return units.flatMap((bounds) => {
-    const largest = bounds.above === undefined ? [] : lowest(sizes, bounds.unit, -1);
-    const smallest = bounds.below === undefined ? [] : lowest(sizes, bounds.unit, 1);
-    const byShard = new Map([...largest, ...smallest].map((each) => [each.size.shard, each]));
-    return [...byShard.values()].map(({ size, value }) => ({ size, value, ...bounds }));
+    const values = sizes.map((size) => size[bounds.unit] ?? NaN);
+    const largest = bounds.above === undefined ? [] : highest(values, 1);
+    const smallest = bounds.below === undefined ? [] : highest(values, -1);
+    const shown = [...new Set([...largest, ...smallest])];
+    return shown.map((index) => ({ size: sizes[index] as Size, value: values[index] ?? NaN, ...bounds }));
   });
-}
-
-function lowest(sizes: readonly Size[], unit: 'documents' | 'bytes', sign: 1 | -1): { size: Size; value: number }[] {
-  const kept: { size: Size; value: number }[] = [];
-  for (const size of sizes) {
-    const value = size[unit];
-    const last = kept[GAUGES_PER_BOUND - 1];
-    if (value === undefined || (last && sign * value >= sign * last.value)) continue;
-    kept.push({ size, value });
-    kept.sort((a, b) => sign * (a.value - b.value)).splice(GAUGES_PER_BOUND);
-  }
-  return kept;
 }

@@ -16,14 +16,14 @@ export function extremeGauges(
 }
 
 /** Their indexes, in one pass, since there may be tens of thousands of values at every check. */
-function highest(values: Float64Array, sign: 1 | -1): number[] {
+export function highest(values: ArrayLike<number>, sign: 1 | -1): number[] {
   const top: { index: number; value: number }[] = [];
   let toBeat = -Infinity;
   for (let index = 0; index < values.length; index++) {
     const value = sign * (values[index] ?? NaN);
     if (!(value > toBeat)) continue;
-    top.push({ index, value });
-    top.sort((a, b) => b.value - a.value).splice(SHOWN_PER_BOUND);
+    top.splice(top.findLastIndex((other) => other.value >= value) + 1, 0, { index, value });
+    if (top.length > SHOWN_PER_BOUND) top.pop();
     toBeat = top[SHOWN_PER_BOUND - 1]?.value ?? -Infinity;
   }
   return top.map(({ index }) => index);
