@@ -14,6 +14,7 @@ const VALUES: readonly (readonly [string, Member['value']])[] = [
   ['maxDoc', () => about(4_500_000)],
   ['Rate', () => 10 + 5 * Math.random()],
   ['CORE.startTime', () => '"2020-01-01T00:00:00.000Z"'],
+  ['version.specification', () => '"9.10.1"'],
   ['usableSpace', () => about(750 * GB)],
   ['totalSpace', () => 1000 * GB],
   ['heap.usage', () => 0.3 + 0.2 * Math.random()],
