@@ -49,23 +49,18 @@ export interface WriteResult extends BatchResult {
 /** The configuration in ZooKeeper: watched for the engine, read and written afresh for the API. */
 export class ConfigStore {
   readonly #record: SharedRecord<typeof CONFIG.empty>;
-  readonly #clock: Clock;
-  readonly #log: Log;
+
   readonly #installation: Installation;
-  readonly #picture: () => Picture;
-  readonly #whyReadOnly: ConfigStoreOptions['whyReadOnly'];
+  readonly #options: ConfigStoreOptions;
   #current: CurrentConfig = { ready: false, reason: 'Waiting to read the configuration from ZooKeeper.' };
   #compiled: Compiled | undefined;
   /** This instance's writes take turns, so that only other instances can race them. */
   readonly #writes = new Lock();
 
   constructor(store: Store, options: ConfigStoreOptions) {
-    const { clock, log, autoAddReplicasWaitMs, defaultPlugin, extensions = NO_EXTENSIONS, picture } = options;
+    const { autoAddReplicasWaitMs, defaultPlugin, extensions = NO_EXTENSIONS } = options;
     this.#record = new SharedRecord(store, CONFIG);
-    this.#clock = clock;
-    this.#log = log;
-    this.#picture = picture;
-    this.#whyReadOnly = options.whyReadOnly;
+    this.#options = options;
     this.#installation = { builtIns: builtInTriggers(autoAddReplicasWaitMs), extensions, defaultPlugin };
   }
 
@@ -88,7 +83,7 @@ export class ConfigStore {
     const { problems } = compile(document, this.#installation, this.#compiled).config;
     const { builtIns, extensions } = this.#installation;
     return {
-      ...presentDocument(document, builtIns, this.#clock.now()),
+      ...presentDocument(document, builtIns, this.#options.clock.now()),
       ...presentExtensions(extensions),
       ...(problems.length > 0 && { problems }),
     };
@@ -104,7 +99,7 @@ export class ConfigStore {
   write(request: readonly Member[]): Promise<WriteResult> {
     return this.#withinDeadline((ask) =>
       this.#writes.run(async () => {
-        const refusal = this.#whyReadOnly && (await ask(this.#whyReadOnly, NOT_STORED));
+        const refusal = this.#options.whyReadOnly && (await ask(this.#options.whyReadOnly, NOT_STORED));
         if (refusal) throw new RecordUnavailable(`${refusal} ${NOT_STORED}`);
         return this.#apply(request, ask);
       }),
@@ -117,7 +112,7 @@ export class ConfigStore {
       const document = fromStored(structuredClone(stored));
       const before = JSON.stringify(toStored(document));
       const cluster = () => this.#knownCluster();
-      const result = runBatch(request, { ...this.#installation, document, now: this.#clock.now(), cluster });
+      const result = runBatch(request, { ...this.#installation, document, now: this.#options.clock.now(), cluster });
       attempts.push({ version, result });
       const after = toStored(document);
       return result.failures.length > 0 || JSON.stringify(after) === before ? stored : after;
@@ -129,7 +124,7 @@ export class ConfigStore {
   }
 
   #knownCluster(): Cluster {
-    const picture = this.#picture();
+    const picture = this.#options.picture();
     if (picture.ready) return picture.cluster;
     throw new RecordUnavailable(`The cluster's collections are not known now. ${picture.reason} ${NOT_STORED}`);
   }
@@ -138,7 +133,7 @@ export class ConfigStore {
   async #withinDeadline<Value>(work: (ask: Ask) => Promise<Value>): Promise<Value> {
     const finished = new AbortController();
     let late = false;
-    const deadline = this.#clock.sleep(DEADLINE_MS, finished.signal).then(() => {
+    const deadline = this.#options.clock.sleep(DEADLINE_MS, finished.signal).then(() => {
       late = true;
       throw new Error(`no answer in ${DEADLINE_MS / 1000} s`);
     });
@@ -168,15 +163,15 @@ export class ConfigStore {
     } catch (error) {
       const reason = messageOf(error);
       const isNews = this.#current.ready || this.#current.reason !== reason;
-      if (isNews) this.#log.error({}, `${reason} No trigger runs meanwhile.`);
+      if (isNews) this.#options.log.error({}, `${reason} No trigger runs meanwhile.`);
       this.#current = { ready: false, reason };
       return;
     }
     const fields = { configVersion };
-    if (this.#compiled && !this.#current.ready) this.#log.info(fields, 'The configuration can be read again');
-    for (const change of describeChanges(this.#compiled, compiled)) this.#log.info(fields, change);
+    if (this.#compiled && !this.#current.ready) this.#options.log.info(fields, 'The configuration can be read again');
+    for (const change of describeChanges(this.#compiled, compiled)) this.#options.log.info(fields, change);
     for (const problem of compiled.config.problems) {
-      if (!this.#compiled?.config.problems.includes(problem)) this.#log.warn(fields, problem);
+      if (!this.#compiled?.config.problems.includes(problem)) this.#options.log.warn(fields, problem);
     }
     this.#compiled = compiled;
     this.#current = { ready: true, config: compiled.config };

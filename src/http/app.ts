@@ -1,5 +1,6 @@
 import { fastify, type FastifyInstance } from 'fastify';
 import type { ConfigStore } from '../engine/config-store.ts';
+import type { Readiness } from '../engine/engine.ts';
 import type { Inspector } from '../engine/inspector.ts';
 import type { History } from '../history/history.ts';
 import type { Picture } from '../ports/cluster-source.ts';
@@ -19,7 +20,7 @@ import { addCapacityRoutes } from './routes/capacity.ts';
 import { addCollectionsRoutes } from './routes/collections.ts';
 import { addControlRoutes, type ControlParts } from './routes/control.ts';
 import { addDashboardRoutes } from './routes/dashboard.ts';
-import { addHealthRoutes, type HealthSources } from './routes/health.ts';
+import { addHealthRoutes } from './routes/health.ts';
 import { addHistoryRoutes } from './routes/history.ts';
 import { addMetricsRoutes } from './routes/metrics.ts';
 import { addNodeRoutes, type NodeParts } from './routes/node.ts';
@@ -30,7 +31,7 @@ const LONGEST_NAME_IN_PATH = 1024;
 const REQUEST_TIMEOUT_MS = 60_000;
 
 export interface AppParts extends ControlParts {
-  readonly readiness: HealthSources['readiness'];
+  readonly readiness: () => Readiness;
   /** With readings, drains and maintenance. */
   readonly picture: () => Picture;
   readonly configStore: ConfigStore;
@@ -69,7 +70,7 @@ export function buildApp(parts: AppParts): FastifyInstance {
   addOverviewRoutes(app, parts, inspector);
   addDashboardRoutes(app);
   addHistoryRoutes(app, history);
-  addHealthRoutes(app, parts);
+  addHealthRoutes(app, parts.status, parts.readiness);
   addControlRoutes(app, parts);
   addNodeRoutes(app, parts.nodes);
   addCollectionsRoutes(app, parts.collections);

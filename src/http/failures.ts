@@ -3,13 +3,15 @@ import { JsonSyntaxError } from '../autoscaling/json/scanner.ts';
 import { UndecodableText } from '../autoscaling/json/text.ts';
 import { ClusterUnavailable } from '../engine/inspector.ts';
 import { didYouMean } from '../lib/did-you-mean.ts';
-import { InvalidInput } from '../lib/errors.ts';
+import { InvalidInput, messageOf } from '../lib/errors.ts';
 import { InvalidRules } from '../placement/rules.ts';
 import type { Log } from '../ports/runtime.ts';
 import { RequestFailure } from '../requests/job.ts';
 import { RecordTooLarge, RecordUnavailable } from '../store/shared-record.ts';
 import { MAX_BODY_BYTES } from './body.ts';
 import { sendFailure } from './envelope.ts';
+
+const BAD_INPUT = [JsonSyntaxError, UndecodableText, InvalidInput, InvalidRules];
 
 /** Answers everything that a route throws in Solr's shape. Only a fault of ours is a 500. */
 export function answerErrors(app: FastifyInstance, log: Log): void {
@@ -23,10 +25,7 @@ export function answerErrors(app: FastifyInstance, log: Log): void {
 
 export function refusalFor(error: unknown): RequestFailure | undefined {
   if (error instanceof RequestFailure) return error;
-  if (error instanceof JsonSyntaxError || error instanceof UndecodableText || error instanceof InvalidInput) {
-    return new RequestFailure(400, error.message);
-  }
-  if (error instanceof InvalidRules) return new RequestFailure(400, error.message);
+  if (BAD_INPUT.some((kind) => error instanceof kind)) return new RequestFailure(400, messageOf(error));
 
   if (error instanceof RecordTooLarge) return new RequestFailure(413, error.message);
   if (error instanceof RecordUnavailable || error instanceof ClusterUnavailable)

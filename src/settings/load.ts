@@ -1,5 +1,5 @@
-import { distance } from 'fastest-levenshtein';
 import { dirname, resolve } from 'node:path';
+import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { didYouMean } from '../lib/did-you-mean.ts';
 import { InvalidInput, messageOf } from '../lib/errors.ts';

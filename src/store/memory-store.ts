@@ -9,32 +9,29 @@ type Watcher = (record: StoredText | undefined) => void;
 export class MemoryStore implements Store {
   readonly #records = new Map<string, StoredText>();
   readonly #watchers = new Set<{ key: string; onChange: Watcher }>();
-  #reachable = true;
 
   read(path: RecordPath): Promise<StoredText | undefined> {
-    return this.#ask(() => this.#records.get(keyOf(path)));
+    return Promise.resolve(this.#records.get(keyOf(path)));
   }
 
   list(folder: RecordPath): Promise<string[]> {
-    return this.#ask(() => {
-      const paths = [...this.#records.keys()].map((key) => JSON.parse(key) as string[]);
-      const inside = paths.filter((path) => folder.every((segment, index) => path[index] === segment));
-      return [...new Set(inside.flatMap((path) => path.slice(folder.length, folder.length + 1)))];
-    });
+    const paths = [...this.#records.keys()].map((key) => JSON.parse(key) as string[]);
+    const inside = paths.filter((path) => folder.every((segment, index) => path[index] === segment));
+    return Promise.resolve([...new Set(inside.flatMap((path) => path.slice(folder.length, folder.length + 1)))]);
   }
 
   compareAndSet(path: RecordPath, text: string, version: number | undefined): Promise<boolean> {
-    return this.#ask(() => {
-      if (this.#records.get(keyOf(path))?.version !== version) return false;
-      this.put(path, text);
-      return true;
+    return new Promise((resolve) => {
+      const isCurrent = this.#records.get(keyOf(path))?.version === version;
+      if (isCurrent) this.put(path, text);
+      resolve(isCurrent);
     });
   }
 
   watch(path: RecordPath, onChange: Watcher): Unsubscribe {
     const watcher = { key: keyOf(path), onChange };
     this.#watchers.add(watcher);
-    if (this.#reachable) onChange(this.#records.get(watcher.key));
+    onChange(this.#records.get(watcher.key));
     return () => void this.#watchers.delete(watcher);
   }
 
@@ -51,19 +48,8 @@ export class MemoryStore implements Store {
     if (this.#records.delete(keyOf(path))) this.#notify(keyOf(path));
   }
 
-  /** While unreachable, calls reject and watchers hear nothing. They catch up afterwards. */
-  setReachable(reachable: boolean): void {
-    this.#reachable = reachable;
-    for (const key of new Set([...this.#watchers].map((watcher) => watcher.key))) this.#notify(key);
-  }
-
   #notify(key: string): void {
-    if (!this.#reachable) return;
     for (const watcher of this.#watchers) if (watcher.key === key) watcher.onChange(this.#records.get(key));
-  }
-
-  #ask<Answer>(answer: () => Answer): Promise<Answer> {
-    return this.#reachable ? new Promise((resolve) => resolve(answer())) : Promise.reject(new Error('not connected'));
   }
 }
 

@@ -66,27 +66,18 @@ export class ZooKeeperElection implements Election {
     const candidacy = this.#candidacy;
     candidacy?.term?.end(why);
     // The removal wakes the watch, which stands again. If it fails, so has the connection, and the next one does that.
-    const withdraw = async () => {
-      const connection = this.#session.connection();
-      const queue = queueOf(await connection.children(ELECTION_FOLDER));
-      await this.#removeOwnNodes(
-        connection,
-        queue.filter((path) => candidacy && path.startsWith(candidacy.prefix)),
-      );
-    };
-    withdraw().catch((error: unknown) => this.#log.debug({}, `The election node stays for now. ${messageOf(error)}`));
+    const isItsNode = (path: string) => candidacy !== undefined && path.startsWith(candidacy.prefix);
+    this.#withdraw(isItsNode).catch((error: unknown) =>
+      this.#log.debug({}, `The election node stays for now. ${messageOf(error)}`),
+    );
   }
 
   /** Leaves the election for good, so that the next instance leads at once. Takes two seconds at most. */
   async resign(): Promise<void> {
     this.#resigned = true;
     this.#candidacy?.term?.end('it resigned');
-    const withdraw = async () => {
-      const connection = this.#session.connection();
-      await this.#removeOwnNodes(connection, queueOf(await connection.children(ELECTION_FOLDER)));
-    };
-    await Promise.race([withdraw(), sleep(RESIGN_DEADLINE_MS, undefined, { ref: false })]).catch((error: unknown) =>
-      this.#log.debug({}, `The election node is left to expire. ${messageOf(error)}`),
+    await Promise.race([this.#withdraw(() => true), sleep(RESIGN_DEADLINE_MS, undefined, { ref: false })]).catch(
+      (error: unknown) => this.#log.debug({}, `The election node is left to expire. ${messageOf(error)}`),
     );
   }
 
@@ -132,6 +123,11 @@ export class ZooKeeperElection implements Election {
     term.ended.addEventListener('abort', () =>
       this.#log[this.#resigned ? 'info' : 'warn']({}, `This instance no longer leads: ${String(term.ended.reason)}.`),
     );
+  }
+
+  async #withdraw(isMeant: (path: string) => boolean): Promise<void> {
+    const connection = this.#session.connection();
+    await this.#removeOwnNodes(connection, queueOf(await connection.children(ELECTION_FOLDER)).filter(isMeant));
   }
 
   async #removeOwnNodes(connection: Connection, nodes: readonly string[]): Promise<void> {

@@ -1,6 +1,7 @@
 import { addNodeLike } from '../../src/simulator/generate.ts';
 import { isUp, type ModelNode, type ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { submit } from '../../src/simulator/solr/submit.ts';
+import { startBackup } from '../support/simulation/backup.ts';
 import type { SimulatedInstance } from '../support/simulation/instance.ts';
 import { REQUEST_FAULTS } from './requests.ts';
 import { COLLECTIONS, makeCollection, randomRules, randomTriggers } from './setup.ts';
@@ -78,7 +79,7 @@ function afflict(world: World, replica: ModelReplica | undefined, flag: 'isStuck
 function backUp(world: World, collection: string): void {
   const ms = seconds(world, 5, 240);
   world.say('fault', `a backup of ${collection} takes ${ms / 1000} s`);
-  world.cloud.backUp(collection, ms, `backup-${world.random.id()}`);
+  startBackup(world.cloud, collection, ms, `backup-${world.random.id()}`);
 }
 
 const SOLR_FAULTS: Fault[] = [

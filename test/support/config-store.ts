@@ -3,14 +3,14 @@ import { parseRelaxedJson } from '../../src/autoscaling/json/relaxed-json.ts';
 import { ConfigStore } from '../../src/engine/config-store.ts';
 import type { Picture } from '../../src/ports/cluster-source.ts';
 import type { Clock } from '../../src/ports/runtime.ts';
-import { MemoryStore } from '../../src/store/memory-store.ts';
 import { buildCluster } from './clusters.ts';
 import { keptLog } from './kept-log.ts';
+import { OutageStore } from './outage-store.ts';
 
 export const START = Date.UTC(2030, 0, 1);
 
 /** A started `ConfigStore` over memory, with a clock that moves only when told and a log that can be read. */
-export function startConfigStore(store = new MemoryStore(), autoAddReplicasWaitMs = 120_000, extensions?: Extensions) {
+export function startConfigStore(store = new OutageStore(), autoAddReplicasWaitMs = 120_000, extensions?: Extensions) {
   let now = START;
   let sleepers: { until: number; wake: () => void }[] = [];
   const clock: Clock = {

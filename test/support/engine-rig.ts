@@ -10,15 +10,15 @@ import type { ClusterSource } from '../../src/ports/cluster-source.ts';
 import type { Solr } from '../../src/ports/solr.ts';
 import type { RecordPath, Term } from '../../src/ports/store.ts';
 import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
-import { MemoryStore } from '../../src/store/memory-store.ts';
 import { buildCluster, type ClusterSketch } from './clusters.ts';
 import { keptLog } from './kept-log.ts';
+import { OutageStore } from './outage-store.ts';
 import { SplitModel } from './split-model.ts';
 
 /** The real engine over a small model of Solr, on a virtual clock. */
 export class EngineRig {
   readonly clock = new VirtualClock();
-  readonly store = new MemoryStore();
+  readonly store = new OutageStore();
   readonly log = keptLog();
   readonly control = controlRecord(this.store);
   readonly nodeOrders = nodeOrdersRecord(this.store);

@@ -1,7 +1,7 @@
 import { parseRelaxedJson } from '../../autoscaling/json/relaxed-json.ts';
 import { trialRules } from '../../autoscaling/trial-rules.ts';
 import { AFFINITY_ATTRIBUTES, nodeAttribute } from '../../cluster/attributes.ts';
-import type { ReplicaChange } from '../../cluster/change.ts';
+import type { MoveReplica, ReplicaChange } from '../../cluster/change.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { applyWhatIf } from '../../cluster/what-if.ts';
 import { zoneAttributes, ZoneUnclear, type ZoneHints } from '../../cluster/zones.ts';
@@ -103,18 +103,8 @@ function absentAttributes(cluster: Cluster, needed: ReadonlySet<string>): string
     .map((name) => `No node in the snapshot has ${name}. If the nodes do, take one with --attribute ${name}.`);
 }
 
-function operationJson(change: ReplicaChange): object {
-  const { action, collection, shard, type, reason } = change;
-  const source = change.action === 'ADDREPLICA' ? undefined : change;
-  const targetNode = change.action === 'DELETEREPLICA' ? undefined : change.targetNode;
-  return {
-    action,
-    collection,
-    shard,
-    replica: source?.replica,
-    type,
-    sourceNode: source?.sourceNode,
-    targetNode,
-    reason,
-  };
+/** Only the published fields, in their published order. */
+function operationJson(change: Partial<Omit<MoveReplica, 'action'>> & Pick<ReplicaChange, 'action'>): object {
+  const { action, collection, shard, replica, type, sourceNode, targetNode, reason } = change;
+  return { action, collection, shard, replica, type, sourceNode, targetNode, reason };
 }

@@ -1,5 +1,5 @@
-import type { FastifyInstance } from 'fastify';
 import { readFile } from 'node:fs/promises';
+import type { FastifyInstance } from 'fastify';
 import { RequestFailure } from '../../requests/job.ts';
 
 const BUILT = new URL('../../../dist/ui/', import.meta.url);

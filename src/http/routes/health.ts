@@ -4,13 +4,8 @@ import { liveResponse, readyResponse, statusResponse, type Status } from '../../
 import { accessOf } from '../caller.ts';
 import { jsonRoute } from '../json-route.ts';
 
-export interface HealthSources {
-  readonly status: () => Status;
-  readonly readiness: () => Readiness;
-}
-
 /** The probes and the status. None does I/O, so they answer while ZooKeeper or Solr is away. */
-export function addHealthRoutes(app: FastifyInstance, { status, readiness }: HealthSources): void {
+export function addHealthRoutes(app: FastifyInstance, status: () => Status, readiness: () => Readiness): void {
   const live = { summary: 'Whether the process answers', access: 'open', response: liveResponse } as const;
   jsonRoute(app, 'GET /health/live', live, () => ({ live: true as const }));
 

@@ -1,3 +1,4 @@
+import type { Ledger } from '../ledger/ledger.ts';
 import type { EffectSink } from './check.ts';
 import type { CoLocationCheck } from './co-location.ts';
 import type { CountCheck } from './count.ts';
@@ -32,4 +33,13 @@ export class Effect implements EffectSink<LayoutCheck> {
   get objection(): Breach | undefined {
     return this.worsened.find(({ check }) => check.constraint.strict);
   }
+}
+
+/** Whether the rule counts the replica together with those of the scope. */
+export function isCountedWith(ledger: Ledger, { check, shard: around }: Scope, replica: number): boolean {
+  const shard = ledger.shardOf(replica);
+  const isSelected = !('scopes' in check) || check.scopes.selects(shard, ledger.typeOf(replica));
+  return (
+    isSelected && check.binds(ledger.inventory.collectionOf(shard)) && check.scopeOf(shard) === check.scopeOf(around)
+  );
 }

@@ -120,10 +120,10 @@ export class Judge {
   }
 
   /** The live nodes that refuse the replica, by their verdict. */
-  refusals(shard: number, type: number, from: number): Map<Objection, string[]> {
+  refusals(shard: number, type: number, from: number, targets?: readonly number[]): Map<Objection, string[]> {
     const { nodes } = this.ledger.inventory;
     const refusals = new Map<Objection, string[]>();
-    for (let node = 0; node < nodes.length; node++) {
+    for (const node of targets ?? nodes.keys()) {
       const verdict = this.verdict(shard, type, from, node);
       if (!verdict) continue;
       const names = refusals.get(verdict) ?? [];

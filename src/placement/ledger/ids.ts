@@ -17,3 +17,9 @@ export function typeId(type: ReplicaType): number {
 export function typeName(type: number): ReplicaType {
   return byId(REPLICA_TYPES, type);
 }
+
+/** A longer list that begins with these values. */
+export function filled<List extends Int32Array | Float64Array>(list: List, values: List): List {
+  list.set(values);
+  return list;
+}

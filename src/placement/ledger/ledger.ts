@@ -1,4 +1,4 @@
-import { NONE } from './ids.ts';
+import { filled, NONE } from './ids.ts';
 import type { Inventory } from './inventory.ts';
 
 /** Told of each replica that changes place. `from` and `to` may be `NONE`. */
@@ -11,12 +11,6 @@ const ADDED = -2;
 
 /** For the copies in flight, so that counting them does not copy every list again. */
 const FIRST_SPARE_ROOM = 64;
-
-function widened(values: Int32Array, length: number): Int32Array {
-  const wider = new Int32Array(length);
-  wider.set(values);
-  return wider;
-}
 
 /** Where every replica lies as a plan takes shape. Each `add` and `move` updates the counters and can be undone. */
 export class Ledger {
@@ -40,9 +34,9 @@ export class Ledger {
   constructor(readonly inventory: Inventory) {
     this.replicaCount = inventory.replicaCount;
     const room = inventory.replicaCount + FIRST_SPARE_ROOM;
-    this.replicaShard = widened(inventory.replicaShard, room);
-    this.replicaNode = widened(inventory.replicaNode, room);
-    this.replicaType = widened(inventory.replicaType, room);
+    this.replicaShard = filled(new Int32Array(room), inventory.replicaShard);
+    this.replicaNode = filled(new Int32Array(room), inventory.replicaNode);
+    this.replicaType = filled(new Int32Array(room), inventory.replicaType);
     this.cores = inventory.cores.slice();
     this.chainStart = new Int32Array(inventory.shardCount).fill(NONE);
     this.arrivingBytes = new Float64Array(inventory.nodes.length);
@@ -116,9 +110,9 @@ export class Ledger {
     const replica = this.replicaCount++;
     if (replica === this.replicaNode.length) {
       const length = replica + Math.max(1024, replica >> 1);
-      this.replicaShard = widened(this.replicaShard, length);
-      this.replicaNode = widened(this.replicaNode, length);
-      this.replicaType = widened(this.replicaType, length);
+      this.replicaShard = filled(new Int32Array(length), this.replicaShard);
+      this.replicaNode = filled(new Int32Array(length), this.replicaNode);
+      this.replicaType = filled(new Int32Array(length), this.replicaType);
     }
     this.replicaShard[replica] = shard;
     this.replicaType[replica] = type;

@@ -88,8 +88,7 @@ export class Draft {
 
   /** `NONE` when every node refuses. */
   bestTarget(shard: number, type: number, from: number): number {
-    const { model } = this;
-    const ranking = model.collectionRankings?.get(this.inventory.shard(shard).collection) ?? model.ranking;
+    const ranking = this.rankingFor(shard);
     let finder = this.finders.get(ranking);
     if (!finder) {
       finder = new TargetFinder(this.ledger, this.judge, this.classes, ranking, this.pace);
@@ -122,6 +121,10 @@ export class Draft {
     const refusals = this.judge.refusals(this.inventory.shardId(wanted), typeId(wanted.type), from);
     this.pace.spend(this.inventory.nodes.length * this.judge.checks.length);
     this.leaveUnplaced(wanted, wordNoTarget(wanted, refusals));
+  }
+
+  rankingFor(shard: number): Ranking {
+    return this.model.collectionRankings?.get(this.inventory.shard(shard).collection) ?? this.model.ranking;
   }
 
   private record(change: ReplicaChange): void {

@@ -55,8 +55,8 @@ function objectionsOf({ inventory, judge }: Draft, shard: number, type: number, 
 }
 
 /** The order in which `Draft.bestTarget` prefers nodes. */
-function orderOfChoice({ inventory, ledger, model }: Draft, shard: number, cost: (node: number) => number) {
-  const ranking = model.collectionRankings?.get(inventory.shard(shard).collection) ?? model.ranking;
+function orderOfChoice(draft: Draft, shard: number, cost: (node: number) => number) {
+  const [{ ledger }, ranking] = [draft, draft.rankingFor(shard)];
   const surcharge = ranking[0]?.surcharge;
   const candidate = new LedgerCandidate(ledger);
   const load = (node: number) => (surcharge ? ledger.coresOn(node) + surcharge(candidate.at(shard, node)) : 0);

@@ -87,7 +87,7 @@ function* bestTarget(
   replica: number,
   targets: readonly number[],
 ): Work<number | undefined> {
-  const { inventory, ledger, judge, model, pace } = draft;
+  const { inventory, ledger, judge, pace } = draft;
   const [shard, type, from] = [ledger.shardOf(replica), ledger.typeOf(replica), ledger.nodeOf(replica)];
   const checks = judge.checksOf(inventory.collectionOf(shard));
   const helpful: { to: number; cost: number }[] = [];
@@ -100,9 +100,6 @@ function* bestTarget(
     const cost = totalCost(checks, shard, type, from, to);
     if (cost < 0) helpful.push({ to, cost });
   }
-  const { order } = new NodeLoads(
-    ledger,
-    model.collectionRankings?.get(inventory.shard(shard).collection) ?? model.ranking,
-  );
+  const { order } = new NodeLoads(ledger, draft.rankingFor(shard));
   return helpful.sort((a, b) => a.cost - b.cost || order(a.to, b.to))[0]?.to;
 }

@@ -21,7 +21,7 @@ export function draftCopy(
   replica: Replica,
   step: { action: 'MOVEREPLICA' | 'ADDREPLICA'; reason: string; takes: (node: string) => boolean; whyNotTaken: string },
 ): string | Refusal {
-  const { inventory, ledger, judge, model } = draft;
+  const { inventory, ledger, judge } = draft;
   const shard = inventory.shardId(replica);
   const whyNoCopy = inventory.whyNoCopy(shard);
   if (whyNoCopy !== undefined) return { refusal: wordNoCopy(replica, whyNoCopy) };
@@ -38,7 +38,7 @@ export function draftCopy(
     })
     .filter(({ cost }) => cost !== REFUSED);
   if (allowed.length === 0) return { refusal: wordNoTarget(replica, judge.refusals(shard, type, from)) };
-  const { order } = new NodeLoads(ledger, model.collectionRankings?.get(replica.collection) ?? model.ranking);
+  const { order } = new NodeLoads(ledger, draft.rankingFor(shard));
   const [best] = allowed
     .filter(({ name }) => step.takes(name))
     .sort((a, b) => a.cost - b.cost || order(a.node, b.node));

@@ -1,10 +1,10 @@
 import type { Unplaced } from '../../cluster/change.ts';
 import { shardLabel } from '../../cluster/cluster.ts';
 import { listed } from '../../lib/words.ts';
-import type { Breach, Scope } from '../checks/breach.ts';
+import { isCountedWith, type Breach, type Scope } from '../checks/breach.ts';
 import { CountCheck } from '../checks/count.ts';
 import { byId, typeName } from '../ledger/ids.ts';
-import { ruleInWords, wordNoCopy, wordNoTarget, type Objection } from '../objection.ts';
+import { ruleInWords, wordNoCopy, wordNoTarget } from '../objection.ts';
 import { TrialMoves } from '../search/trial-moves.ts';
 import type { Work } from '../work.ts';
 import type { Draft } from './draft.ts';
@@ -55,15 +55,9 @@ function isLacking({ check, shard, bucket }: Breach): boolean {
 
 /** A replica that is one too many in its bucket, or that could fill a bucket which lacks one. */
 function firstOffender(trial: TrialMoves, scope: Scope, buckets: readonly number[]) {
-  const { inventory, ledger } = trial.draft;
+  const { ledger } = trial.draft;
   const { check } = scope;
-  const isCounted = (replica: number) => {
-    const shard = ledger.shardOf(replica);
-    const isSelected = !(check instanceof CountCheck) || check.scopes.selects(shard, ledger.typeOf(replica));
-    return (
-      isSelected && check.binds(inventory.collectionOf(shard)) && check.scopeOf(shard) === check.scopeOf(scope.shard)
-    );
-  };
+  const isCounted = (replica: number) => isCountedWith(ledger, scope, replica);
   const own = trial.replicasOf(scope.shard);
   for (const bucket of buckets) {
     const breach = { ...scope, bucket };
@@ -88,14 +82,9 @@ function obstacle(draft: Draft, breach: Breach, replica: number, subject: Omit<U
   const targets = wantsMore ? [...inside] : [...inventory.nodes.keys()].filter((node) => !inside.has(node));
   if (targets.length === 0) return `No ${wantsMore ? '' : 'other '}node fits the rule. Add a node, or relax the rule.`;
   pace.spend(targets.length * judge.checks.length);
-  const refusals = new Map<Objection, string[]>();
-  for (const node of targets) {
-    const verdict = judge.verdict(shard, ledger.typeOf(replica), ledger.nodeOf(replica), node);
-    if (!verdict) return whyItStays(draft, replica);
-    if (!refusals.has(verdict)) refusals.set(verdict, []);
-    refusals.get(verdict)?.push(byId(inventory.nodes, node));
-  }
-  return wordNoTarget(subject, refusals);
+  const refusals = judge.refusals(shard, ledger.typeOf(replica), ledger.nodeOf(replica), targets);
+  const isAnyOpen = [...refusals.values()].flat().length < targets.length;
+  return isAnyOpen ? whyItStays(draft, replica) : wordNoTarget(subject, refusals);
 }
 
 function whyItStays({ inventory, busy }: Draft, replica: number): string {

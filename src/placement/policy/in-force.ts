@@ -1,6 +1,7 @@
 import { namesOf } from '../../cluster/aliases.ts';
 import { collectionSetting, type Cluster, type Collection } from '../../cluster/cluster.ts';
 import { didYouMean } from '../../lib/did-you-mean.ts';
+import { groupBy } from '../../lib/group-by.ts';
 import { listed } from '../../lib/words.ts';
 import type { PlacementRules } from '../rules.ts';
 import { admits, parseRule, type PolicyRule } from './rule.ts';
@@ -103,13 +104,8 @@ function links(collections: Cluster['collections'], warnings: string[]): PolicyI
 
 /** The names of the collections that have each value of a setting. */
 function usersOf(key: string, collections: Cluster['collections']): Map<string, string[]> {
-  const users = new Map<string, string[]>();
-  for (const collection of collections.values()) {
-    const value = textSetting(collection, key);
-    if (value === undefined) continue;
-    const names = users.get(value);
-    if (names) names.push(collection.name);
-    else users.set(value, [collection.name]);
-  }
-  return users;
+  const users = [...groupBy(collections.values(), (collection) => textSetting(collection, key))];
+  return new Map(
+    users.flatMap(([value, some]) => (value === undefined ? [] : [[value, some.map(({ name }) => name)]])),
+  );
 }

@@ -55,17 +55,7 @@ export function violationJson(violation: Violation): Written {
 }
 
 /** A replica as diagnostics shows it: an object whose one key is its name. */
-export function replicaJson({
-  name,
-  core,
-  shard,
-  collection,
-  node,
-  type,
-  state,
-  leader,
-  properties,
-}: Replica): Written {
+function replicaJson({ name, core, shard, collection, node, type, state, leader, properties }: Replica): Written {
   const record = { ...properties, core, shard, collection, node_name: node, type, state };
   return { [name]: leader ? { ...record, leader: 'true' } : record };
 }

@@ -1,4 +1,5 @@
 import type { Cluster, Collection, Replica } from '../../cluster/cluster.ts';
+import { groupBy } from '../../lib/group-by.ts';
 import type { Bounds, Buckets } from '../model.ts';
 import type { PlacementRules } from '../rules.ts';
 import { select } from './buckets.ts';
@@ -8,7 +9,7 @@ import { admits } from './rule.ts';
 import { targetNodes } from './targets.ts';
 import type { CountViolation, Violation } from './violation.ts';
 
-export { describeViolation, replicaJson, violationJson, type Violation } from './violation.ts';
+export { describeViolation, violationJson, type Violation } from './violation.ts';
 
 /** Where the policy is broken, soft rules included. Replicas on dead nodes are not counted. */
 export function findViolations(cluster: Cluster, rules: PlacementRules): Violation[] {
@@ -29,9 +30,10 @@ function* countViolations(cluster: Cluster, inForce: RuleInForce): Generator<Cou
   for (const { replicas: inScope, ...scope } of scopesOf(cluster, inForce)) {
     if (inScope.length === 0 && rule.scope !== 'cores') continue;
     const total = countOf(inScope);
-    const occupied = groupReplicas(inScope, (node) => bucketOf.get(node));
+    const occupied = groupBy(inScope, ({ node }) => bucketOf.get(node));
     const mayBeEmpty = deltaOf(rule.count, total, shares, 0) === undefined;
     for (const bucket of mayBeEmpty ? occupied.keys() : bucketNames) {
+      if (bucket === undefined) continue;
       const replicas = occupied.get(bucket) ?? [];
       const count = countOf(replicas);
       const delta = deltaOf(rule.count, total, shares, count);
@@ -68,7 +70,7 @@ function* strandedReplicas(cluster: Cluster, links: PolicyInForce['links']): Gen
     return replicasOf(primary).filter(({ node }) => !served.has(node));
   });
   const printed = `{${links.map(({ primary, secondary }) => `${primary}=${secondary}`).join(', ')}}`;
-  for (const [node, replicas] of groupReplicas(stranded, (node) => node))
+  for (const [node, replicas] of groupBy(stranded, ({ node }) => node))
     yield { kind: 'co-location', node, links: printed, delta: replicas.length, replicas };
 }
 
@@ -79,16 +81,4 @@ function liveReplicas({ liveNodes }: Cluster, { shards }: Pick<Collection, 'shar
 function bucketsByNode(buckets: Buckets): Map<string, string> {
   if ('eachNode' in buckets) return new Map(buckets.eachNode.map((node) => [node, node]));
   return new Map([...buckets.pools].flatMap(([pool, nodes]) => nodes.map((node) => [node, pool] as const)));
-}
-
-function groupReplicas(replicas: readonly Replica[], keyOf: (node: string) => string | undefined) {
-  const groups = new Map<string, Replica[]>();
-  for (const replica of replicas) {
-    const key = keyOf(replica.node);
-    if (key === undefined) continue;
-    const group = groups.get(key);
-    if (group) group.push(replica);
-    else groups.set(key, [replica]);
-  }
-  return groups;
 }

@@ -1,4 +1,4 @@
-import type { Breach } from '../checks/breach.ts';
+import { isCountedWith, type Breach } from '../checks/breach.ts';
 import type { CoLocationCheck } from '../checks/co-location.ts';
 import { CountCheck } from '../checks/count.ts';
 import type { ReplicaStep } from '../checks/together.ts';
@@ -92,16 +92,8 @@ function* outside(trial: TrialMoves, check: CountCheck, shard: number, bucket: n
 }
 
 function counted(trial: TrialMoves, check: CountCheck, around: number, replicas: readonly number[]): number[] {
-  const { inventory, ledger } = trial.draft;
-  const isCounted = (replica: number) => {
-    const shard = ledger.shardOf(replica);
-    return (
-      check.scopeOf(shard) === check.scopeOf(around) &&
-      check.scopes.selects(shard, ledger.typeOf(replica)) &&
-      check.binds(inventory.collectionOf(shard))
-    );
-  };
-  return trial.movable(replicas.filter(isCounted));
+  const scope = { check, shard: around };
+  return trial.movable(replicas.filter((replica) => isCountedWith(trial.draft.ledger, scope, replica)));
 }
 
 /** The least redundant first. A shard with a replica on a dead node needs that one rebuilt, not one more. */

@@ -1,3 +1,5 @@
+import { filled } from '../ledger/ids.ts';
+
 /** The effort of a replica that stays where it is. */
 export const FIXED = 2 ** 30 - 1;
 
@@ -114,9 +116,4 @@ export class ReplicasByNode {
     this.ends[node] = newStart + end - start;
     this.limits[node] = this.allotted;
   }
-}
-
-function filled<List extends Int32Array | Float64Array>(list: List, values: List): List {
-  list.set(values);
-  return list;
 }

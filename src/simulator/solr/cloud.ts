@@ -1,6 +1,6 @@
 import type { ReplicaType, ShardState } from '../../cluster/cluster.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
-import { Overseer, type Task } from './overseer.ts';
+import { Overseer } from './overseer.ts';
 import {
   childrenOf,
   type ModelBackup,
@@ -32,14 +32,6 @@ export class ModelCloud {
     this.replication = new Replication(this.state, clock, timing);
     this.replication.onRecovered = ({ shard }) => this.finishSplit(shard);
     this.overseer = new Overseer(this.state, clock);
-  }
-
-  /** It holds the collection's lock to its end. */
-  backUp(collection: string, durationMs: number, id: string): void {
-    function* run(): Task {
-      yield durationMs;
-    }
-    this.overseer.submit({ action: 'BACKUP', collection, run }, id);
   }
 
   addNode(spec: NodeSpec, isRunning = true): ModelNode {

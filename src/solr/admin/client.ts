@@ -63,7 +63,7 @@ export class SolrClient implements Solr {
     this.#picture = picture;
     this.#log = log;
     this.#solr10 = new Solr10Probe(http);
-    this.#anyNode = new AnyNode(picture, log);
+    this.#anyNode = new AnyNode({ picture, log });
   }
 
   async submit(call: SolrCall, requestId: string): Promise<Submission> {

@@ -1,5 +1,5 @@
-import murmurhash from 'murmurhash';
 import { randomUUID } from 'node:crypto';
+import murmurhash from 'murmurhash';
 import type { HashRange, Replica, Shard } from '../../cluster/cluster.ts';
 import type { SolrRequest } from '../transport/form.ts';
 import type { SolrHttp } from '../transport/http.ts';

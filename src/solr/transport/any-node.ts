@@ -8,16 +8,11 @@ const MOST_NODES_PER_CALL = 4;
 
 /** Puts a question that any live node can answer: to the one that answered last, then to others. */
 export class AnyNode {
-  readonly #picture: () => Picture;
-  readonly #log: Log;
   #lastToAnswer: string | undefined;
   /** Nodes that were asked and have not answered since, the longest ago first. */
   readonly #silent = new Set<string>();
 
-  constructor(picture: () => Picture, log: Log) {
-    this.#picture = picture;
-    this.#log = log;
-  }
+  constructor(private readonly options: { readonly picture: () => Picture; readonly log: Log }) {}
 
   /**
    * The first answer. `question` must be safe to put to several nodes at once: a slow node is not given up on,
@@ -59,13 +54,13 @@ export class AnyNode {
     this.#silent.add(node);
     const answer = await question();
     this.#silent.delete(node);
-    if (node !== this.#lastToAnswer) this.#log.debug({ node }, `Collections API calls now go to ${node}`);
+    if (node !== this.#lastToAnswer) this.options.log.debug({ node }, `Collections API calls now go to ${node}`);
     this.#lastToAnswer = node;
     return answer;
   }
 
   #candidates(): string[] {
-    const picture = this.#picture();
+    const picture = this.options.picture();
     if (!picture.ready) throw new Error(`no Solr node is known: ${picture.reason}`);
     const { liveNodes } = picture.cluster;
     if (liveNodes.size === 0) throw new Error('no Solr node is live');

@@ -1,8 +1,8 @@
 import { describe, expect, it, vi } from 'vitest';
-import { MemoryStore } from '../../../src/store/memory-store.ts';
 import { MOST_RECORD_BYTES } from '../../../src/store/records.ts';
 import { RecordTooLarge } from '../../../src/store/shared-record.ts';
 import { startConfigStore } from '../../support/config-store.ts';
+import { OutageStore } from '../../support/outage-store.ts';
 
 const setTrigger = (name: string, waitFor = '90s') =>
   `set-trigger: {name: ${name}, event: nodeLost, waitFor: "${waitFor}"}`;
@@ -10,7 +10,7 @@ const record = (value: object, format = 1) => JSON.stringify({ format, value });
 
 describe('ConfigStore', () => {
   it('is not ready until the store has answered', () => {
-    const store = new MemoryStore();
+    const store = new OutageStore();
     store.setReachable(false);
     const { configStore } = startConfigStore(store);
     expect(configStore.current()).toEqual({ ready: false, reason: expect.stringContaining('ZooKeeper') });

@@ -1,11 +1,11 @@
 import { expect, it, vi } from 'vitest';
 import { History } from '../../../src/history/history.ts';
 import { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
-import { MemoryStore } from '../../../src/store/memory-store.ts';
 import { keptLog } from '../../support/kept-log.ts';
 import { addition, contextWith, NOON, notified, termOver } from '../../support/notifications.ts';
+import { OutageStore } from '../../support/outage-store.ts';
 
-function start(maxEntries = 2000, store = new MemoryStore()) {
+function start(maxEntries = 2000, store = new OutageStore()) {
   const [clock, log, term] = [new VirtualClock(), keptLog(), termOver(store)];
   const history = new History({ store, clock, log, maxEntries });
   const entries = async () => (await history.read()).entries;

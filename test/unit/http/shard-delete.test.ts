@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { checkShardDelete } from '../../../src/http/collections/shard-delete.ts';
 import type { CollectionSketch } from '../../support/clusters.ts';
 import { SimulatedCluster } from '../../support/simulated-cluster.ts';
+import { startBackup } from '../../support/simulation/backup.ts';
 
 const nodes = ['a', 'b'].map((name) => ({ name, freeGB: 100 }));
 const range = (min: number, max: number) => ({ range: { min, max } });
@@ -50,6 +51,6 @@ test('a child is kept during its split, and a parent whose children failed their
 
 test('no delete is queued behind a backup, even by force', async () => {
   const cluster = withShards({ parent, left, right });
-  cluster.cloud.backUp('books', 60_000, 'nightly');
+  startBackup(cluster.cloud, 'books', 60_000, 'nightly');
   await expect(check(cluster, 'parent', 'force=true')).rejects.toMatchObject(refusal(503, 'BACKUP'));
 });

@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import type { Extensions } from '../../../src/autoscaling/extensions.ts';
 import { review, toCommands } from '../../../src/autoscaling/import.ts';
-import { MemoryStore } from '../../../src/store/memory-store.ts';
 import { startConfigStore } from '../../support/config-store.ts';
+import { OutageStore } from '../../support/outage-store.ts';
 
 const TRIGGER = `{set-trigger: {name: t, event: nodeAdded}}`;
 const setListener = (fields: object = {}) =>
@@ -21,7 +21,7 @@ async function withTrigger(extensions?: Extensions) {
 }
 
 test('every trigger has its automatic listener, also one stored without', async () => {
-  const store = new MemoryStore();
+  const store = new OutageStore();
   const { configStore, write } = startConfigStore(store);
   await write(TRIGGER);
   expect((await store.read(['config']))?.text).not.toContain('t.system');

@@ -3,6 +3,7 @@ import { REQUEST_LIST } from '../../../src/requests/queue/request-list.ts';
 import { requestPath } from '../../../src/requests/queue/request-record.ts';
 import { submit } from '../../../src/simulator/solr/submit.ts';
 import { SimulatedCluster } from '../../support/simulated-cluster.ts';
+import { startBackup } from '../../support/simulation/backup.ts';
 
 const nodes = ['a', 'b', 'c', 'empty'].map((name) => ({ name, freeGB: 100 }));
 const pair = { router: 'implicit', shards: { shard1: ['a*', 'b'] }, shardGB: 0.1 };
@@ -19,7 +20,7 @@ const ON_BOOKS = [
 describe.each(ON_BOOKS)('%s behind a backup', (query) => {
   test('says what it waits for, holds up nothing else, and runs when the backup ends', async () => {
     const cluster = twoCollections();
-    cluster.cloud.backUp('books', 200_000, 'nightly');
+    startBackup(cluster.cloud, 'books', 200_000, 'nightly');
     const id = await cluster.submit(query);
     await cluster.request('CREATE&name=songs&numShards=1&createNodeSet=a');
     await cluster.request('ADDREPLICA&collection=films&shard=shard1&node=c');
@@ -37,7 +38,7 @@ describe.each(ON_BOOKS)('%s behind a backup', (query) => {
 
   test('never runs once a caller who waited has been told that it failed', async () => {
     const cluster = twoCollections();
-    cluster.cloud.backUp('books', 240_000, 'nightly');
+    startBackup(cluster.cloud, 'books', 240_000, 'nightly');
     await cluster.run(1);
     await expect(cluster.settle(cluster.send(query))).rejects.toMatchObject({
       status: 503,
@@ -115,7 +116,7 @@ describe('a request that the first release stored in mid-flight', () => {
 
   test('finishes a CREATE whose call is still in the queue, and does not send it again', async () => {
     const cluster = new SimulatedCluster({ nodes });
-    cluster.cloud.backUp('books', 20_000, 'ahead');
+    startBackup(cluster.cloud, 'books', 20_000, 'ahead');
     const params = Object.entries({ name: 'books', numShards: '1' });
     submit(
       cluster.cloud,

@@ -5,6 +5,7 @@ import { createCollection } from '../../../src/simulator/solr/populate.ts';
 import { ModelSolr } from '../../../src/simulator/solr/port.ts';
 import { DEFAULT_TIMING } from '../../../src/simulator/solr/timing.ts';
 import { VirtualClock } from '../../../src/simulator/virtual-clock.ts';
+import { startBackup } from '../../support/simulation/backup.ts';
 import { solrContract, type Subject } from '../../support/solr-contract.ts';
 
 const clock = new VirtualClock();
@@ -35,7 +36,7 @@ const model: Subject = {
     for (const replica of shard.replicas) replica.missesSilently = false;
   },
   async backUp(collection) {
-    cloud.backUp(collection, 60_000, 'backup');
+    startBackup(cloud, collection, 60_000, 'backup');
     return () => clock.run(60);
   },
   readTasks: async (collection) => cloud.overseer.tasksOn(collection),

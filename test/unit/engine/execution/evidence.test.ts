@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { withDecision, withTrust } from '../../../../src/engine/control/control.ts';
 import { SimulatedCluster } from '../../../support/simulated-cluster.ts';
+import { startBackup } from '../../../support/simulation/backup.ts';
 
 const SHARD = { collection: 'books', shard: 'shard1' };
 const nodes = ['a', 'b', 'c'].map((name) => ({ name, freeGB: 100 }));
@@ -128,7 +129,7 @@ test('a backup that begins in mid-move leaves no delete waiting, so a source tha
   const cluster = new SimulatedCluster({ nodes, collections: { books: { shards: { shard1: ['a*'] }, shardGB: 0.5 } } });
   const id = await cluster.submit('MOVEREPLICA&collection=books&replica=core_node1&targetNode=b');
   await cluster.until(() => cluster.cloud.state.shard(SHARD)?.leader?.node.name === 'b');
-  cluster.cloud.backUp('books', 120_000, 'nightly');
+  startBackup(cluster.cloud, 'books', 120_000, 'nightly');
   await cluster.run(20);
   expect(cluster.status().operations).toMatchObject([{ note: expect.stringContaining('BACKUP') }]);
   cluster.cloud.crash(cluster.node('b'));

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import type { JsonObject } from '../../../../src/lib/json.ts';
 import type { CollectionSketch } from '../../../support/clusters.ts';
 import { cutOffAtEachPoint, SimulatedCluster } from '../../../support/simulated-cluster.ts';
+import { startBackup } from '../../../support/simulation/backup.ts';
 
 const nodes = ['a', 'b', 'c', 'd'].map((name) => ({ name, freeGB: 100 }));
 const withShards = (shards: CollectionSketch['shards'], policy: JsonObject[] = []) =>
@@ -143,7 +144,7 @@ describe('deletes', () => {
 
   test('nor is one that another request is deleting', async () => {
     const leader = pair();
-    leader.cloud.backUp('books', 600_000, 'nightly');
+    startBackup(leader.cloud, 'books', 600_000, 'nightly');
     await leader.submit(`${DELETE}&replica=core_node2`);
     await expect(leader.request(`${DELETE}&replica=core_node1`)).rejects.toThrow('up-to-date');
     await expect(leader.request('REPLACENODE&sourceNode=b')).rejects.toThrow('cannot be emptied now');
@@ -157,7 +158,7 @@ describe('deletes', () => {
 
   test('onlyIfDown holds until the delete starts', async () => {
     const leader = withShards({ shard1: ['a*', 'dead'] });
-    leader.cloud.backUp('books', 60_000, 'nightly');
+    startBackup(leader.cloud, 'books', 60_000, 'nightly');
     const id = await leader.submit(`${DELETE}&replica=core_node2&onlyIfDown=true`);
     await leader.run(5);
     leader.cloud.start(leader.node('dead'));
@@ -281,7 +282,7 @@ describe('a new leader', () => {
 
   test('leaves a later collection of the same name alone', async () => {
     const leader = pair();
-    leader.cloud.backUp('books', 10_000, 'nightly');
+    startBackup(leader.cloud, 'books', 10_000, 'nightly');
     const id = await leader.submit(`${DELETE}&replica=core_node2`);
     await leader.run(3);
     leader.restart();
