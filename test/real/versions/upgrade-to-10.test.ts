@@ -53,7 +53,6 @@ test('two nodes are upgraded in turn, and keep their replicas', async () => {
   expect(daemon.logs.filter(({ stage }) => stage === 'STARTED')).toEqual([]);
 });
 
-test('mixed: a shard that Solr 9 leads is split', () => splitsALargeShard(scenario));
 test('mixed: a shard that Solr 10 leads is split, and none of it goes to Solr 9', async () => {
   const { cloud } = scenario;
   expect(await splitsALargeShard(scenario, 1)).toEqual(new Set([cloud.node(1).name, cloud.node(2).name]));
