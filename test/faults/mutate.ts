@@ -32,12 +32,24 @@ function firstFailure(first: number, last: number): { seed: number; words: strin
   return line === undefined ? undefined : { seed: Number(seed), words: line };
 }
 
+interface TestReport {
+  testResults: { assertionResults: { status: string; fullName: string }[] }[];
+}
+
+/** Without `--bail`, which can cancel the run before the failure that caused it is reported. */
 function failingTest(path: string): { seed?: undefined; words: string } | undefined {
-  const command = ['vitest', 'run', '--project=unit', '--bail=1', path];
-  const { stderr } = spawnSync('npx', command, { cwd: copy, encoding: 'utf8', env: { ...process.env, NO_COLOR: '1' } });
-  // A file that does not load fails too, but without the name of a test.
-  const [words] = /(?<=FAIL +\|unit\| )\S+ > .*/.exec(stderr) ?? [];
-  return words === undefined ? undefined : { words };
+  const file = join(copy, 'report.json');
+  rmSync(file, { force: true });
+  spawnSync('npx', ['vitest', 'run', '--project=unit', '--reporter=json', `--outputFile=${file}`, path], {
+    cwd: copy,
+    stdio: 'ignore',
+  });
+  const { testResults }: TestReport = JSON.parse(readFileSync(file, 'utf8'));
+  // A file that does not load fails too, but has no test that fails.
+  const failed = testResults
+    .flatMap(({ assertionResults }) => assertionResults)
+    .find(({ status }) => status === 'failed');
+  return failed && { words: `${path}: ${failed.fullName}` };
 }
 
 for (const { check, file, from, to } of MUTATIONS.filter((each) => new RegExp(words).test(each.check))) {
