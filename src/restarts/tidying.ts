@@ -33,12 +33,24 @@ export class Tidying {
 
   /** The round, without what needs no more tidying. */
   step(round: Round, cluster: Cluster): Round {
-    const spares = this.deleteSpares(round, cluster);
+    const spares = this.deleteSpares({ ...round, spares: this.withMoved(round.spares, cluster) }, cluster);
     const now = this.context.term.now();
     const isOver = round.restarts.every(({ endedAt = now }) => now - endedAt >= ROUND_ENDS_AFTER_MS);
     if (!isOver) this.levelling = undefined;
     const isDue = round.isUnlevel && isOver && this.isIdle(this.sparesId);
     return { ...round, spares, isUnlevel: isDue ? this.level(cluster) : round.isUnlevel };
+  }
+
+  /** What a repair or a drain makes in place of a temporary replica is temporary too. */
+  private withMoved(spares: Spare[], cluster: Cluster): Spare[] {
+    const copies = this.executor.runs().flatMap(({ entry: { operation, core } }) => {
+      if (operation.action !== 'MOVEREPLICA' || core === undefined || spares.some((spare) => spare.core === core))
+        return [];
+      const isSource = (spare: Spare) =>
+        spare.collection === operation.collection && replicaOf(cluster, spare)?.name === operation.replica;
+      return spares.filter(isSource).map((spare) => ({ ...spare, core }));
+    });
+    return [...spares, ...copies];
   }
 
   private isIdle(id: string): boolean {

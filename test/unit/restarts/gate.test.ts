@@ -3,6 +3,7 @@ import { withoutRestarts, withRestarts } from '../../../src/restarts/record.ts';
 import type { InstanceSettings } from '../../../src/simulator/instance.ts';
 import type { CollectionSketch } from '../../support/clusters.ts';
 import { SimulatedCluster } from '../../support/simulated-cluster.ts';
+import { startBackup } from '../../support/simulation/backup.ts';
 
 const REPAIR = { 'set-trigger': { name: 'repair', event: 'nodeLost', waitFor: '5s' } };
 
@@ -83,7 +84,7 @@ describe('a node waits, and names the shard', () => {
 
   test('behind a backup', async () => {
     const { cluster, ask, restartOf, reaches } = gateOver({ s1: ['c*', 'b'] });
-    cluster.cloud.backUp('books', 200_000, 'nightly');
+    startBackup(cluster.cloud, 'books', 200_000, 'nightly');
     await ask('b');
     await cluster.run(150);
     expect(restartOf('b')).toMatchObject({ state: 'waiting', obstacles: [expect.stringContaining('BACKUP')] });
@@ -128,6 +129,19 @@ test.each([[['b*']], [['b*:TLOG', 'c:PULL']]])(
     expect(await cluster.settle(cluster.daemon.round.read())).toMatchObject({ spares: [], isUnlevel: false });
   },
 );
+
+test('a temporary replica that a drain has moved is deleted all the same', async () => {
+  const { cluster, ask, reaches, bounce } = gateOver({ s1: ['b*'] });
+  await ask('b', true);
+  await reaches('b', 'granted');
+  const spare = cluster.cloud.state.shards()[0]?.leader ?? expect.unreachable();
+  await cluster.drain(spare.node.name);
+  await cluster.until(() => spare.node.replicas.size === 0);
+  await bounce('b');
+  await reaches('b', 'done');
+  await cluster.run(200);
+  expect(cluster.layout()).toEqual(['s1 b']);
+});
 
 test('a withdrawn restart leaves neither its lease nor its temporary replica', async () => {
   const { cluster, ask, reaches } = gateOver({ s1: ['b*'] });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { JsonObject } from '../../../src/autoscaling/json/json.ts';
+import type { JsonObject } from '../../../src/lib/json.ts';
 import { replicaMismatch } from '../../../src/triggers/replica-mismatch/replica-mismatch.ts';
 import { SimulatedCluster } from '../../support/simulated-cluster.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import type { JsonObject } from '../../../../src/autoscaling/json/json.ts';
+import type { JsonObject } from '../../../../src/lib/json.ts';
 import { drainCommand } from '../../../../src/cli/remote/drain.ts';
 import { rebalanceCommand } from '../../../../src/cli/remote/rebalance.ts';
 import { buildApp } from '../../../../src/http/app.ts';

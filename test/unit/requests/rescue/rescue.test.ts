@@ -5,6 +5,7 @@ import { situationOf } from '../../../../src/operations/rescue/survivors.ts';
 import type { RescueQuestion } from '../../../../src/requests/rescue/desk.ts';
 import { startSimulatedApi } from '../../../support/simulated-api.ts';
 import { SimulatedCluster } from '../../../support/simulated-cluster.ts';
+import { startBackup } from '../../../support/simulation/backup.ts';
 import { runCommand } from '../../../support/terminal.ts';
 
 const SHARD = { collection: 'books', shard: 'shard1' };
@@ -189,7 +190,7 @@ describe('a rescue', () => {
 
   test('stops when the replica that was given up comes back', async () => {
     const cluster = await leaderless(['a*']);
-    cluster.cloud.backUp('books', 3000, 'nightly');
+    startBackup(cluster.cloud, 'books', 3000, 'nightly');
     const id = await order(cluster, 'backup', WITH_BACKUP);
     await cluster.until(() => cluster.status().operations[0]?.blocked);
     cluster.cloud.start(cluster.node('a'));
