@@ -9,6 +9,8 @@ import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Inspector } from '../engine/inspector.ts';
 import { LoadMeter } from '../engine/load-meter.ts';
 import type { LeaderContext } from '../engine/leader-context.ts';
+import { Comparer } from '../engine/mismatches/comparer.ts';
+import { roundsIn, roundsRecord } from '../engine/mismatches/rounds.ts';
 import { readingNeeds } from '../engine/reading-needs.ts';
 import { History } from '../history/history.ts';
 import { Metrics } from '../metrics/metrics.ts';
@@ -18,6 +20,7 @@ import type { RebalanceOrder } from '../responses/orders.ts';
 import type { Status } from '../responses/status.ts';
 import { RestartGate } from '../restarts/gate.ts';
 import { reportOn, roundRecord } from '../restarts/record.ts';
+import { RescueDesk } from '../requests/rescue/desk.ts';
 import { RiskWatch } from '../risks/watch.ts';
 import { EMPTY_FLEET, fleetRecord, startTimeMs, withFleet } from '../scaling/record.ts';
 import { Scaler } from '../scaling/scaler.ts';
@@ -44,6 +47,8 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
   const round = roundRecord(store);
   const rebalances = rebalanceRecord(store);
   const fleet = fleetRecord(store);
+  const comparisons = roundsRecord(store);
+  const rounds = () => roundsIn(comparisons);
   const history = new History({ store, clock, log, maxEntries: settings.historyMaxEntries });
   const queue = new RequestQueue({ store, clock, newId });
   const needs = readingNeeds(state, configStore, (): boolean => load.isAskedFor());
@@ -78,7 +83,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     holdMs: settings.capacityHoldSeconds * 1000,
   });
   load.expectedGrowth = () => capacity.current()?.load?.expectedGrowth ?? 1;
-  const risks = new RiskWatch({ picture, configStore, status, clock, solr: ports.solr, url: ports.url });
+  const risks = new RiskWatch({ rounds, picture, configStore, status, clock, solr: ports.solr, url: ports.url });
   const metrics = new Metrics({ status, source, clock, capacity, risks });
 
   const { election, instanceName, url, solr, solrRefusal, webhooks } = ports;
@@ -93,11 +98,12 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     provider && limits ? [(context: LeaderContext) => new Scaler({ ...scaling, provider, limits }, context)] : [];
   const engine: Engine = new Engine({
     ...{ clock, log, store, election, instanceName, newId, url, solr, solrRefusal, webhooks },
-    ...{ configStore, control, nodeOrders, source, dryRun },
+    ...{ configStore, control, nodeOrders, source, dryRun, rounds },
     history: additions.history ?? history,
     meter: additions.meter ?? metrics,
     leaderTasks: [
       requestRunner(configStore),
+      (context, executor) => new Comparer(comparisons, context, executor),
       (context, executor) => new RestartGate(gate, context, executor),
       (context, executor) => new RebalanceUpkeep(rebalances, context, executor),
       capacity.leaderTask,
@@ -122,6 +128,17 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
       report: (order: RebalanceOrder) => reportRebalance(order, engine.activity()),
     },
     restarts: { round, picture, clock, newId, dryRun, protectOnEviction: settings.protectOnEviction ?? false },
+    rescue: new RescueDesk({
+      queue,
+      solr,
+      source,
+      inspector,
+      status,
+      dryRun,
+      newId,
+      log,
+      paused: () => whyPaused(control),
+    }),
     collections: { queue, solr, source, status, dryRun, log, picture: state, paused: () => whyPaused(control) },
   };
 
@@ -131,6 +148,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     nodeOrders,
     round,
     rebalances,
+    comparisons,
     queue,
     cluster,
     capacity,

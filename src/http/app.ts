@@ -1,5 +1,6 @@
 import { fastify, type FastifyInstance } from 'fastify';
 import type { ConfigStore } from '../engine/config-store.ts';
+import type { Readiness } from '../engine/engine.ts';
 import type { Inspector } from '../engine/inspector.ts';
 import type { History } from '../history/history.ts';
 import type { Picture } from '../ports/cluster-source.ts';
@@ -20,20 +21,21 @@ import { addCollectionsRoutes } from './routes/collections.ts';
 import { addControlRoutes, type ControlParts } from './routes/control.ts';
 import { addDashboardRoutes } from './routes/dashboard.ts';
 import { addEvictionRoutes } from './routes/evictions.ts';
-import { addHealthRoutes, type HealthSources } from './routes/health.ts';
+import { addHealthRoutes } from './routes/health.ts';
 import { addHistoryRoutes } from './routes/history.ts';
 import { addMetricsRoutes } from './routes/metrics.ts';
 import { addNodeRoutes, type NodeParts } from './routes/node.ts';
 import { addOverviewRoutes } from './routes/overview.ts';
 import { addPlacementRoutes } from './routes/placement.ts';
 import { addRebalanceRoutes, type RebalanceParts } from './routes/rebalances.ts';
+import { addRescueRoutes, type RescueParts } from './routes/rescue.ts';
 import { addRestartRoutes, type RestartParts } from './routes/restarts.ts';
 
 const LONGEST_NAME_IN_PATH = 1024;
 const REQUEST_TIMEOUT_MS = 60_000;
 
 export interface AppParts extends ControlParts {
-  readonly readiness: HealthSources['readiness'];
+  readonly readiness: () => Readiness;
   /** With readings, drains and maintenance. */
   readonly picture: () => Picture;
   readonly configStore: ConfigStore;
@@ -41,6 +43,7 @@ export interface AppParts extends ControlParts {
   readonly history: Pick<History, 'read'>;
   readonly collections: CollectionsParts;
   readonly nodes: NodeParts;
+  readonly rescue: RescueParts;
   readonly restarts: RestartParts;
   readonly rebalances: RebalanceParts;
   readonly capacity: Parameters<typeof addCapacityRoutes>[1];
@@ -74,13 +77,14 @@ export function buildApp(parts: AppParts): FastifyInstance {
   addOverviewRoutes(app, parts, inspector);
   addDashboardRoutes(app);
   addHistoryRoutes(app, history);
-  addHealthRoutes(app, parts);
+  addHealthRoutes(app, parts.status, parts.readiness);
   addControlRoutes(app, parts);
   addNodeRoutes(app, parts.nodes, inspector);
   addRebalanceRoutes(app, parts.rebalances, inspector);
   addRestartRoutes(app, parts.restarts);
   addEvictionRoutes(app, parts.restarts, parts.guard?.evictionToken);
   addCollectionsRoutes(app, parts.collections);
+  addRescueRoutes(app, parts.rescue);
   addCapacityRoutes(app, parts.capacity);
   addMetricsRoutes(app, parts.metrics);
   return app;

@@ -2,9 +2,11 @@ import { withRebalance } from '../../src/engine/control/rebalances.ts';
 import { addNodeLike } from '../../src/simulator/generate.ts';
 import { isUp, type ModelNode, type ModelReplica } from '../../src/simulator/solr/parts.ts';
 import { submit } from '../../src/simulator/solr/submit.ts';
+import { startBackup } from '../support/simulation/backup.ts';
 import type { SimulatedInstance } from '../support/simulation/instance.ts';
 import { REQUEST_FAULTS } from './requests.ts';
 import { rollThroughTheGate } from './restarts.ts';
+import { RESCUE_FAULTS } from './rescues.ts';
 import { COLLECTIONS, makeCollection, randomRules, randomTriggers } from './setup.ts';
 import type { World } from './world.ts';
 
@@ -80,7 +82,7 @@ function afflict(world: World, replica: ModelReplica | undefined, flag: 'isStuck
 function backUp(world: World, collection: string): void {
   const ms = seconds(world, 5, 240);
   world.say('fault', `a backup of ${collection} takes ${ms / 1000} s`);
-  world.cloud.backUp(collection, ms, `backup-${world.random.id()}`);
+  startBackup(world.cloud, collection, ms, `backup-${world.random.id()}`);
 }
 
 const SOLR_FAULTS: Fault[] = [
@@ -253,7 +255,7 @@ const OPERATOR_FAULTS: Fault[] = [
 
 /** Each run draws from its own mix, since a fault that is always present can hide another. */
 export function chooseFaults({ random }: World): Fault[] {
-  const all = [...NODE_FAULTS, ...SOLR_FAULTS, ...DAEMON_FAULTS, ...OPERATOR_FAULTS];
+  const all = [...NODE_FAULTS, ...SOLR_FAULTS, ...RESCUE_FAULTS, ...DAEMON_FAULTS, ...OPERATOR_FAULTS];
   if (random.chance(0.5)) all.push(...REQUEST_FAULTS);
   return [...NODE_FAULTS.slice(0, 1), ...NODE_FAULTS.slice(-1), ...all.filter(() => random.chance(0.5))];
 }

@@ -2,7 +2,7 @@ import type { ReplicaType, ShardState } from '../../cluster/cluster.ts';
 import type { RequestStatus } from '../../operations/observation.ts';
 import type { VirtualClock } from '../virtual-clock.ts';
 import { CpuModel } from './cpu.ts';
-import { Overseer, type Task } from './overseer.ts';
+import { Overseer } from './overseer.ts';
 import {
   childrenOf,
   type ModelBackup,
@@ -41,14 +41,6 @@ export class ModelCloud {
     this.replication.onRecovered = ({ shard }) => this.finishSplit(shard);
     this.overseer = new Overseer(this.state, clock);
     this.cpu = new CpuModel(this.state, clock);
-  }
-
-  /** It holds the collection's lock to its end. */
-  backUp(collection: string, durationMs: number, id: string): void {
-    function* run(): Task {
-      yield durationMs;
-    }
-    this.overseer.submit({ action: 'BACKUP', collection, run }, id);
   }
 
   addNode(spec: NodeSpec, isRunning = true): ModelNode {
