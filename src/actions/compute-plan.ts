@@ -13,6 +13,7 @@ import {
 import type { TriggerEvent } from '../triggers/trigger.ts';
 import type { ActionType, PlanPart } from './action.ts';
 import { collectionFilter, matchesFilter } from './collection-filter.ts';
+import { planCpu } from './intents/cpu.ts';
 import { planDrain, planNodeDeletion } from './intents/leaving-nodes.ts';
 import { planLoad } from './intents/load.ts';
 import { planOddReplicas, planRebuilds } from './intents/rebuilds.ts';
@@ -64,6 +65,8 @@ function* planFor(request: PlanRequest, event: TriggerEvent): Work<PlanPart> {
       return planOddReplicas(intent, request);
     case 'load':
       return yield* planLoad(intent, request);
+    case 'cpu':
+      return yield* planCpu(intent, request, event);
     case 'resizeShards':
       return yield* planSplits(intent, request);
     case 'rebalance':

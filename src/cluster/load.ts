@@ -38,3 +38,8 @@ export interface ClusterLoad {
   /** By label. A shard has no entry until one of its replicas has been measured. */
   readonly shards: ReadonlyMap<string, ShardLoad>;
 }
+
+export function cpuPercentOf({ load }: { readonly load?: ClusterLoad }, node: string): number | undefined {
+  const cpu = load?.nodes.get(node);
+  return cpu && (100 * cpu.usedCpus) / cpu.cpus;
+}

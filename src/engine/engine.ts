@@ -31,7 +31,7 @@ import {
   controlProblems,
   leaderlessProblems,
 } from './status/problems.ts';
-import { summarise, triggerStatuses } from './status/summaries.ts';
+import { summarise, summariseLoad, triggerStatuses } from './status/summaries.ts';
 import { GIVE_UP_AFTER_MS, TickHealth } from './tick-health.ts';
 
 const TICK_MS = 1000;
@@ -124,6 +124,7 @@ export class Engine {
       paused: paused ?? null,
       brake: { engaged: brake?.engaged ?? false, lostNodes: brake?.lost.length ?? 0, holders: brake?.holders ?? 0 },
       cluster: cluster ? summarise(cluster) : null,
+      ...(cluster?.load && { load: summariseLoad(cluster.load) }),
       problems: [
         ...[this.health.problem() ?? []].flat().map((message): Problem => ({ kind: 'tickFailing', message })),
         ...(cluster ? leaderlessProblems(cluster, this.options.url()) : []),

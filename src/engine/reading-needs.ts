@@ -21,14 +21,24 @@ export function readingNeeds(picture: () => Picture, configStore: ConfigStore, i
     const [seen, current] = [picture(), configStore.current()];
     return seen.ready && current.ready ? attributesNeeded(seen.cluster, current.config.placement) : [];
   }
-  const levelsLoad = () => triggerNeeds().some(({ queryHandlers }) => queryHandlers !== undefined);
+  const preferences = () => configStore.current().config?.placement.preferences ?? [];
+  const ranksByCpu = () => preferences().some(({ attribute }) => attribute === 'cpu');
+  function levelsLoad(): boolean {
+    const [first] = preferences();
+    const isPreferred = first?.attribute === 'cpu' && first.prefer === 'least';
+    return isPreferred || triggerNeeds().some(({ queryHandlers }) => queryHandlers !== undefined);
+  }
   return {
     levelsLoad,
     /** The handlers by whose times a node's CPU is shared among its cores. None while nothing needs the load. */
     queryHandlers: (): ReadonlySet<string> =>
-      new Set(isLoadAskedFor() || levelsLoad() ? [...USUAL_QUERY_HANDLERS, ...ofTriggers('queryHandlers')] : []),
+      new Set(
+        isLoadAskedFor() || ranksByCpu() || levelsLoad()
+          ? [...USUAL_QUERY_HANDLERS, ...ofTriggers('queryHandlers')]
+          : [],
+      ),
     attributes: () => new Set([...USUAL_ZONE_ATTRIBUTES, ...ofRules(), ...ofTriggers('attributes')]),
-    isWatched: () => triggerNeeds().length > 0 || [...ofRules()].some((name) => VOLATILE.test(name)),
+    isWatched: () => triggerNeeds().length > 0 || ranksByCpu() || [...ofRules()].some((name) => VOLATILE.test(name)),
     coreMetrics: () => new Set(ofTriggers('coreMetrics')),
   };
 }

@@ -1,4 +1,5 @@
 import type { Cluster } from '../cluster/cluster.ts';
+import { cpuPercentOf } from '../cluster/load.ts';
 import { replicaCounts } from '../cluster/occupancy.ts';
 import type { Preference, Ranking } from './model.ts';
 
@@ -20,6 +21,7 @@ export function sortByLoad(cluster: Cluster, ranking: Ranking): string[] {
 function loadOf(cluster: Cluster, { by, prefer }: Preference, node: string): number {
   let value: number | undefined;
   if (by === 'cores') value = replicaCounts(cluster).get(node) ?? 0;
+  else if (by === 'cpu') value = cpuPercentOf(cluster, node);
   else value = by === 'freeBytes' ? cluster.readings.get(node)?.freeDiskBytes : by.get(node);
   return value === undefined ? Infinity : prefer === 'least' ? value : -value;
 }

@@ -98,8 +98,8 @@ export interface Candidate {
 }
 
 export interface Preference {
-  /** Cores and free bytes follow the plan. A map holds values that no plan changes; a node it lacks ranks last. */
-  readonly by: 'cores' | 'freeBytes' | ReadonlyMap<string, number>;
+  /** Cores, free bytes and CPU, in percent, follow the plan. A map holds values that no plan changes; a node it lacks ranks last. */
+  readonly by: 'cores' | 'freeBytes' | 'cpu' | ReadonlyMap<string, number>;
   readonly prefer: 'least' | 'most';
   /** Values in the same step of this size tie, and the next preference decides. 0 compares them exactly. */
   readonly precision: number;

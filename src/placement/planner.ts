@@ -1,4 +1,10 @@
-export { leadersOff, levelLeaders, rebalanceLeaders, whyLeadersStay } from './leaders/leaders.ts';
+export { dropExtrasOn, removeExtras } from './cpu/extras.ts';
+export { explainOverload } from './cpu/incurable.ts';
+export type { Means } from './cpu/cures.ts';
+export { levelCpu } from './cpu/level-cpu.ts';
+export { surveyCpu } from './cpu/survey.ts';
+export { whyLeadersStay } from './leaders/hand-overs.ts';
+export { leadersOff, levelLeaders, rebalanceLeaders } from './leaders/leaders.ts';
 export type { Placement, PlanRequest } from './planners/draft.ts';
 export { evacuate } from './planners/evacuate.ts';
 export { explain } from './planners/explain.ts';

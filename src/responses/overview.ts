@@ -34,6 +34,8 @@ const nodeTile = z.object({
   holdsData: z.boolean(),
   usedDiskBytes: z.number().nullable(),
   totalDiskBytes: z.number().nullable(),
+  cpus: z.number().nullable().describe('Null while the load is not measured'),
+  usedCpus: z.number().nullable(),
   cores: z.number().describe('Of every collection'),
   matching: z.number().describe('How many of the chosen replicas it holds'),
   ailing: z.number().describe('How many of those are recovering or down'),

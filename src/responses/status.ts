@@ -38,6 +38,14 @@ const clusterSummary = z.object({
 });
 export type ClusterSummary = z.infer<typeof clusterSummary>;
 
+const loadSummary = z.object({
+  targetCpu: z.number(),
+  nodes: list(z.object({ name: z.string(), cpus: z.number(), usedCpus: z.number() })).describe(
+    'Those whose load is known',
+  ),
+});
+export type LoadSummary = z.infer<typeof loadSummary>;
+
 const triggerStatus = triggerActivity.extend({
   event: z.string(),
   enabled: z.boolean(),
@@ -55,6 +63,7 @@ export const statusResponse = z.object({
   paused: pause.nullable(),
   brake: z.object({ engaged: z.boolean(), lostNodes: z.number(), holders: z.number() }),
   cluster: clusterSummary.nullable(),
+  load: loadSummary.optional().describe('Absent while nothing needs the load, and until it has been measured'),
   capacity: capacityResponse
     .pick({ desiredNodes: true, presentNodes: true, reason: true, limitedBy: true, computedAt: true })
     .optional()

@@ -1,3 +1,4 @@
+import { load } from './cpu/load.ts';
 import { imbalance } from './imbalance.ts';
 import { indexSize } from './index-size/index-size.ts';
 import { metric } from './metric/metric.ts';
@@ -19,4 +20,5 @@ export const TRIGGER_TYPES: readonly TriggerType[] = [
   searchRate,
   scheduled,
   imbalance,
+  load,
 ];

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { ChangeInFlight } from '../cluster/change.ts';
 import type { Cluster, Collection, Instant, ReplicaType, Shard } from '../cluster/cluster.ts';
 import type { PlanRequest, Work } from '../placement/planner.ts';
+import type { CpuIntent } from './cpu/intent.ts';
 import type { SplitIntent } from './index-size/intent.ts';
 import type { LoadIntent } from './load/intent.ts';
 import type { ReplicaLostIntent } from './replica-lost/intent.ts';
@@ -22,6 +23,7 @@ export type Intent =
   | { readonly kind: 'replicateOnto'; readonly nodes: readonly string[]; readonly type: ReplicaType }
   | { readonly kind: 'levelLeaders' }
   | LoadIntent
+  | CpuIntent
   | SplitIntent
   | { readonly kind: 'rebalance' }
   | { readonly kind: 'addToEachShard'; readonly type: ReplicaType | undefined }
@@ -122,7 +124,9 @@ export interface TriggerType<Parameters = unknown, State = unknown> {
   /** What is accepted but means something else than in Solr 8, or probably not what was meant. `written` is as posted. */
   warnings?(parameters: Parameters, written: Readonly<Record<string, unknown>>): string[];
   /** Finds the subjects whose condition holds, where that takes a planner and so is too slow for every check. */
-  survey?(parameters: Parameters, request: PlanRequest): Work<readonly string[]>;
+  survey?(parameters: Parameters, request: PlanRequest, state: State | undefined): Work<readonly string[]>;
+  /** The pause between surveys, where it may be longer than the usual ten seconds. */
+  surveyRestMs?(waitForMs: number): number;
   /** `state` is undefined at the first check. */
   check(parameters: Parameters, state: State | undefined, context: CheckContext): Check<State>;
   /** The state once `event` has been dealt with. */

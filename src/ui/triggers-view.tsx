@@ -18,6 +18,7 @@ const PURPOSES: Record<string, string> = {
   nodeLost: 'No lost node is waiting for it.',
   nodeAdded: 'No new node is waiting for it.',
   imbalance: 'No imbalance is waiting for it.',
+  load: 'No hot node is waiting for it.',
   replicaLost: 'No lost replica is waiting for it.',
 };
 

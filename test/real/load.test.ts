@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import type { Status } from '../../src/responses/status.ts';
 import { askSolr, createCollection, readReplicas, type TestCollection } from '../support/real/collections.ts';
 import { countOn, expectEveryDocumentOnEveryReplica, indexDocuments } from '../support/real/documents.ts';
 import { expectOperations, setTrigger, shareCluster, waitForLog, waitUntilIdle } from '../support/real/scenario.ts';

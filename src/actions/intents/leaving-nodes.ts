@@ -3,7 +3,7 @@ import { findShard, shardLabel, type Cluster, type Replica } from '../../cluster
 import { isInTransition, redundancy } from '../../cluster/health.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
 import type { Operation } from '../../operations/operation.ts';
-import { evacuate, type PlanRequest, type Work } from '../../placement/planner.ts';
+import { dropExtrasOn, evacuate, type PlanRequest, type Work } from '../../placement/planner.ts';
 import { awaitsZoneConfirmation } from '../../placement/policy/buckets.ts';
 import type { PlanPart } from '../action.ts';
 
@@ -50,14 +50,23 @@ function whyKept(cluster: Cluster, replica: Replica): string | undefined {
 /** Moves every replica off the nodes. A split's inactive parent cannot be moved, and is deleted if its children stand. */
 export function* planDrain(request: PlanRequest, nodes: readonly string[]): Work<PlanPart> {
   const { cluster } = request;
-  const { changes, unplaced } = yield* evacuate(request, nodes);
+  const dropped = yield* dropExtrasOn(request, nodes);
+  const rest = { ...coolestFirst(request), inFlight: [...request.inFlight, ...dropped] };
+  const { changes, unplaced } = yield* evacuate(rest, nodes);
   const parents = new Map<string, Operation>();
   for (const { collection, shard, node } of nodes.flatMap((each) => replicasOn(cluster, each))) {
     const ref = { collection, shard };
     if (findShard(cluster, ref)?.state === 'inactive')
       parents.set(shardLabel(ref), { action: 'DELETESHARD', ...ref, reason: `${node} is being emptied` });
   }
-  return { operations: [...changes, ...parents.values()], unplaced: withZoneAdvice(request, unplaced) };
+  return { operations: [...dropped, ...changes, ...parents.values()], unplaced: withZoneAdvice(request, unplaced) };
+}
+
+/** Where CPU is kept level, a replica that went to a busy node would be moved again. */
+function coolestFirst(request: PlanRequest): PlanRequest {
+  const { cluster, model } = request;
+  if (!cluster.load?.isLevelled || !model || model.ranking[0]?.surcharge) return request;
+  return { ...request, model: { ...model, ranking: [{ by: 'cpu', prefer: 'least', precision: 5 }, ...model.ranking] } };
 }
 
 /** Replicas that stay because a strict rule wants them in a zone of which every node is being drained get the way out. */

@@ -1,4 +1,5 @@
 import { findShard, shardLabel, type Replica } from '../../cluster/cluster.ts';
+import { isExtra } from '../../cluster/extras.ts';
 import { isUsable } from '../../cluster/health.ts';
 import { builtInModel } from '../../placement/built-ins.ts';
 import type { NodeFilter } from '../../placement/model.ts';
@@ -52,6 +53,8 @@ function* shrinkShards({ shrink = [], minReplicas }: LoadIntent, request: PlanRe
     const collection = cluster.collections.get(ref.collection);
     if (!collection || !mayChange(ref)) continue;
     const usable = findShard(cluster, ref)?.replicas.filter((replica) => isUsable(cluster, replica)) ?? [];
+    // The load trigger would add a replica again. It removes its own first, when the load has gone.
+    if (cluster.load?.isLevelled && usable.some(isExtra)) continue;
     let remaining = usable;
     let refused: { replica: Replica; refusal: string } | undefined;
     for (const replica of candidates.flatMap((name) => usable.filter((each) => each.name === name))) {

@@ -11,7 +11,10 @@ export class Survey {
   private answer: { subjects: readonly string[] } | { error: unknown } | undefined;
   private nextAt = 0;
 
-  constructor(private readonly context: Pick<LeaderContext, 'clock' | 'term'>) {}
+  constructor(
+    private readonly context: Pick<LeaderContext, 'clock' | 'term'>,
+    private readonly restMs = 0,
+  ) {}
 
   /** Undefined before the first answer. Throws what the last survey threw. */
   latest(): readonly string[] | undefined {
@@ -29,6 +32,6 @@ export class Survey {
     } catch (error) {
       this.answer = { error };
     }
-    this.nextAt = term.now() + Math.max(LEAST_REST_MS, REST_PER_WORK * (term.now() - startedAt));
+    this.nextAt = term.now() + Math.max(LEAST_REST_MS, this.restMs, REST_PER_WORK * (term.now() - startedAt));
   }
 }

@@ -100,10 +100,10 @@ export class TriggerWatch {
     const { config, context } = this;
     const survey = config.type.survey?.bind(config.type);
     if (!survey || running) return (this.survey = undefined);
-    this.survey ??= new Survey(context);
+    this.survey ??= new Survey(context, config.type.surveyRestMs?.(config.waitForMs));
     const includes = (collection: Collection) => watches(config, collection);
     void this.survey.repeatIfDue(() =>
-      survey(config.parameters, { cluster, inFlight, includes, model: context.modelFor(cluster) }),
+      survey(config.parameters, { cluster, inFlight, includes, model: context.modelFor(cluster) }, this.state),
     );
     return this.survey.latest();
   }

@@ -1,9 +1,10 @@
 import { isEnabled, type AutoscalingConfig } from '../../autoscaling/config.ts';
 import type { Cluster, Instant } from '../../cluster/cluster.ts';
 import { lostNodes } from '../../cluster/live-nodes.ts';
+import type { ClusterLoad } from '../../cluster/load.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { ailingShards } from '../../cluster/shard-health.ts';
-import type { ClusterSummary, TriggerStatus } from '../../responses/status.ts';
+import type { ClusterSummary, LoadSummary, TriggerStatus } from '../../responses/status.ts';
 import type { Activity } from './activity.ts';
 
 export function summarise(cluster: Cluster): ClusterSummary {
@@ -17,6 +18,10 @@ export function summarise(cluster: Cluster): ClusterSummary {
     leaderlessShards: leaderless.length,
     underReplicatedShards: underReplicated.length,
   };
+}
+
+export function summariseLoad({ targetCpu, nodes }: ClusterLoad): LoadSummary {
+  return { targetCpu, nodes: Array.from(nodes, ([name, { cpus, usedCpus }]) => ({ name, cpus, usedCpus })) };
 }
 
 export function triggerStatuses({ triggers }: AutoscalingConfig, activity: Activity, now: Instant): TriggerStatus[] {

@@ -37,11 +37,14 @@ export function layoutOf(cluster: Cluster, zones: Zones, filter: LayoutFilter): 
   const held = gather(cluster, chosen, names);
   const nodes = names.sort(inNaturalOrder).map((name): NodeTile => {
     const { freeDiskBytes: free, totalDiskBytes: total } = cluster.readings.get(name) ?? {};
+    const cpu = cluster.load?.nodes.get(name);
     const live = cluster.liveNodes.get(name);
     return {
       ...{ name, zone: zones.get(name) ?? null, live: live !== undefined, holdsData: live?.holdsData ?? true },
       usedDiskBytes: free === undefined || total === undefined ? null : total - free,
       totalDiskBytes: total ?? null,
+      cpus: cpu?.cpus ?? null,
+      usedCpus: cpu?.usedCpus ?? null,
       cores: counts.get(name) ?? 0,
       ...(held.get(name) ?? { matching: 0, ailing: 0 }),
     };

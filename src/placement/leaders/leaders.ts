@@ -1,7 +1,12 @@
 import type { LeaderChange } from '../../cluster/change.ts';
-import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
-import { canLead, isBeingBuilt, isUsable, usableLeader } from '../../cluster/health.ts';
+import { shardLabel, type Cluster, type Collection, type Replica, type ShardRef } from '../../cluster/cluster.ts';
+import { isBeingBuilt } from '../../cluster/health.ts';
+import { CpuBounds } from '../cpu/bounds.ts';
+import { keepingLevel } from '../cpu/keep-level.ts';
+import { levelCpu } from '../cpu/level-cpu.ts';
 import type { PlanRequest } from '../planners/draft.ts';
+import { finish } from '../work.ts';
+import { activeLeader, isPreferred, isRecovering, moveOf, successorsOf } from './hand-overs.ts';
 import { levelSeats, type Seat } from './seats.ts';
 
 const PREFERRED = 'the replica is the preferredLeader';
@@ -42,15 +47,16 @@ export function levelLeaders(cluster: Cluster, { includes, busy }: LevellingOpti
   });
 }
 
-/** `levelLeaders`, around the shards whose replicas are being changed. */
-export function rebalanceLeaders({ cluster, inFlight, includes, maxOperations }: PlanRequest): LeaderChange[] {
-  return levelLeaders(cluster, { includes, busy: new Set(inFlight.map(shardLabel)) }).slice(0, maxOperations);
-}
-
-/** Set while balancing would undo what the restart gate does. */
-export function whyLeadersStay({ liveNodes }: Cluster): string | undefined {
-  const restarting = [...liveNodes.values()].find((node) => node.restarting);
-  return restarting && `leaders are not balanced while ${restarting.name} is restarting`;
+/** `levelLeaders`, around the shards whose replicas are being changed. Where CPU is kept level, that comes first. */
+export function rebalanceLeaders(request: PlanRequest): LeaderChange[] {
+  const { cluster, inFlight, includes, maxOperations } = request;
+  const around = (changes: readonly ShardRef[]) =>
+    levelLeaders(cluster, { includes, busy: new Set(changes.map(shardLabel)) });
+  if (!cluster.load?.isLevelled) return around(inFlight).slice(0, maxOperations);
+  const bounds = new CpuBounds(request);
+  const forCpu = finish(levelCpu(request, { leaders: true }, bounds)).filter((each) => each.action === 'MOVELEADER');
+  const forCounts = keepingLevel(bounds, around([...inFlight, ...forCpu]), ({ reason }) => reason === PREFERRED);
+  return [...forCpu, ...forCounts].slice(0, maxOperations);
 }
 
 /** A move for each shard that the node leads and another node can: to the preferredLeader, else to who leads least. */
@@ -73,39 +79,4 @@ export function leadersOff(cluster: Cluster, node: string): LeaderChange[] {
     leads.set(successor.node, leadsOf(successor) + 1);
     return moveOf(leader, successor, `${node} is giving up its leaders`);
   });
-}
-
-function activeLeader(cluster: Cluster, shard: Shard): Replica | undefined {
-  return shard.state === 'active' ? usableLeader(cluster, shard) : undefined;
-}
-
-/** An election would start the recovery afresh. */
-function isRecovering({ liveNodes }: Cluster, { replicas }: Shard): boolean {
-  return replicas.some(({ state, node }) => state === 'recovering' && liveNodes.has(node));
-}
-
-function successorsOf(cluster: Cluster, shard: Shard, leader: Replica): Replica[] {
-  return shard.replicas.filter((replica) => {
-    if (replica === leader || !canLead(replica) || !isUsable(cluster, replica)) return false;
-    const node = cluster.liveNodes.get(replica.node);
-    return !node?.draining && !node?.restarting && !cluster.inMaintenance?.has(replica.node);
-  });
-}
-
-/** Solr stores the property's name in lower case. */
-function isPreferred({ properties }: Replica): boolean {
-  const value = properties?.['property.preferredleader'];
-  return value === true || (typeof value === 'string' && value.toLowerCase() === 'true');
-}
-
-function moveOf({ collection, shard, node: fromNode }: Replica, successor: Replica, reason: string): LeaderChange {
-  return {
-    action: 'MOVELEADER',
-    collection,
-    shard,
-    successor: successor.name,
-    fromNode,
-    toNode: successor.node,
-    reason,
-  };
 }

@@ -1,4 +1,7 @@
 import type { ReplicaChange } from '../../cluster/change.ts';
+import { CpuBounds } from '../cpu/bounds.ts';
+import { keepingLevel } from '../cpu/keep-level.ts';
+import { levelCpu } from '../cpu/level-cpu.ts';
 import { byId, NONE } from '../ledger/ids.ts';
 import { Gauge } from '../search/gauge.ts';
 import type { Work } from '../work.ts';
@@ -16,9 +19,17 @@ export function levelOnto(request: PlanRequest, nodes: readonly string[]): Work<
   });
 }
 
-/** Levels all nodes by the first preference, then by the next as far as that does the first no harm. */
-export function balance(request: PlanRequest): Work<Placement> {
-  return level(request, request.cluster.liveNodes, (draft) => [...Gauge.of(draft)]);
+/** Levels all nodes by the first preference, then by the next as far as that does the first no harm. CPU, where it is kept level, comes first. */
+export function* balance(request: PlanRequest): Work<Placement> {
+  const byPreferences = (each: PlanRequest) => level(each, each.cluster.liveNodes, (draft) => [...Gauge.of(draft)]);
+  if (!request.cluster.load?.isLevelled) return yield* byPreferences(request);
+  const bounds = new CpuBounds(request);
+  const forCpu = (yield* levelCpu(request, { moves: true }, bounds)).filter((each) => each.action === 'MOVEREPLICA');
+  const room = (request.maxOperations ?? Infinity) - forCpu.length;
+  if (room <= 0) return { changes: forCpu, unplaced: [] };
+  const around = { ...request, inFlight: [...request.inFlight, ...forCpu], maxOperations: Infinity };
+  const kept = keepingLevel(bounds, (yield* byPreferences(around)).changes).slice(0, room);
+  return { changes: [...forCpu, ...(yield* inSequence(around, kept)).changes], unplaced: [] };
 }
 
 function* level(

@@ -84,7 +84,7 @@ function attributesOf({ clusterPolicy, policies, preferences }: PlacementRules):
   const selectors = [clusterPolicy, ...policies.values()].flat().map(({ selector }) => selector);
   const needsTotalDisk = selectors.some(({ conditions }) => conditions.some(({ ofTotalDisk }) => ofTotalDisk));
   return [
-    ...[...selectors, ...preferences].map(({ attribute }) => attribute),
+    ...[...selectors, ...preferences.filter(({ attribute }) => attribute !== 'cpu')].map(({ attribute }) => attribute),
     ...(needsTotalDisk ? ['totaldisk'] : []),
   ];
 }

@@ -5,7 +5,7 @@ import { didYouMean } from '../../lib/did-you-mean.ts';
 import type { Preference, Ranking } from '../model.ts';
 import { refuse, unsignedNumber, type Warn, type Written } from './invalid-rules.ts';
 
-const ATTRIBUTES = ['cores', 'freedisk', 'heapUsage', 'sysLoadAvg'] as const;
+const ATTRIBUTES = ['cores', 'freedisk', 'heapUsage', 'sysLoadAvg', 'cpu'] as const;
 const KEYS = ['minimize', 'maximize', 'precision'];
 const MAX_PRECISION = 2 ** 31 - 1;
 
@@ -35,7 +35,7 @@ export function parsePreference(written: Written, warn: Warn): ClusterPreference
   if ((prefer === 'most') !== (attribute === 'freedisk'))
     warn(`it sends replicas to the busiest nodes. Did you mean '${prefer === 'most' ? 'minimize' : 'maximize'}'?`);
 
-  const most = attribute === 'sysLoadAvg' ? 100 : MAX_PRECISION;
+  const most = attribute === 'sysLoadAvg' || attribute === 'cpu' ? 100 : MAX_PRECISION;
   const exact = unsignedNumber(written.precision ?? 0) ?? Infinity;
   const precision = Math.trunc(exact);
   if (precision > most) refuse(`'precision' takes a whole number from 0 to ${most}.`);
@@ -46,13 +46,14 @@ export function parsePreference(written: Written, warn: Warn): ClusterPreference
 /** Solr 8 read a list's values in alphabetical order, starting with cores and free disk, whatever the list named. */
 export function wasMisreadBySolr8(preferences: readonly ClusterPreference[]): boolean {
   const named = preferences.map(({ attribute }) => attribute);
+  if (named.includes('cpu')) return false;
   const read = ATTRIBUTES.filter((attribute, index) => index < 2 || named.includes(attribute));
   return named.some((attribute, index) => attribute !== read[index]);
 }
 
 export function rankingOf(cluster: Cluster, preferences: readonly ClusterPreference[]): Ranking {
-  return preferences.map(({ attribute, prefer, precision }): Preference => {
-    if (attribute === 'cores') return { by: 'cores', prefer, precision };
+  const ranking = preferences.map(({ attribute, prefer, precision }): Preference => {
+    if (attribute === 'cores' || attribute === 'cpu') return { by: attribute, prefer, precision };
     if (attribute === 'freedisk') return { by: 'freeBytes', prefer, precision: precision * BYTES_PER_GB };
     const by = new Map<string, number>();
     for (const node of cluster.liveNodes.keys()) {
@@ -61,4 +62,7 @@ export function rankingOf(cluster: Cluster, preferences: readonly ClusterPrefere
     }
     return { by, prefer, precision };
   });
+  // Until the load is known all nodes tie, and the first by name would get every replica.
+  const needsTieBreak = !cluster.load && ranking.some(({ by }) => by === 'cpu');
+  return needsTieBreak ? [...ranking, { by: 'cores', prefer: 'least', precision: 0 }] : ranking;
 }

@@ -1,6 +1,7 @@
 import { byId } from '../ledger/ids.ts';
 import type { Ledger } from '../ledger/ledger.ts';
 import type { Preference, Ranking } from '../model.ts';
+import { NodeCpus } from './node-cpus.ts';
 
 /**
  * A ranking as sort keys: each preference's step, then each one's exact value. The keys change only on `refresh`,
@@ -17,6 +18,8 @@ export class NodeLoads {
     const { length } = ledger.inventory.nodes;
     this.width = 2 * ranking.length;
     this.keys = new Float64Array(length * this.width);
+    // It must hear of each change before whoever then calls `refresh`.
+    if (ranking.some(({ by }) => by === 'cpu')) NodeCpus.of(ledger);
     for (let node = 0; node < length; node++) this.refresh(node);
   }
 
@@ -47,6 +50,7 @@ export class NodeLoads {
   private valueOf(by: Preference['by'], node: number): number {
     if (by === 'cores') return this.ledger.coresOn(node);
     if (by === 'freeBytes') return this.ledger.finalFreeBytes(node);
+    if (by === 'cpu') return NodeCpus.of(this.ledger).percentOn(node);
     return by.get(byId(this.ledger.inventory.nodes, node)) ?? NaN;
   }
 }

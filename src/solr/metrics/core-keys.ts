@@ -24,7 +24,9 @@ const HANDLER_TALLY =
 
 /** Where Solr 9 counts the sub-requests of distributed queries. Solr 8 has no such key, and counts them in `metric`. */
 export function shardTwin(metric: string): string | undefined {
-  return HANDLER_TALLY.test(metric) ? metric.replace(HANDLER_TALLY, '$1[shard]$2') : undefined;
+  return HANDLER_TALLY.test(metric) && !/\.(local|distrib)\./.test(metric)
+    ? metric.replace(HANDLER_TALLY, '$1[shard]$2')
+    : undefined;
 }
 
 /** The last part of a core's registry name, which Solr derives from the core's name where it can. */

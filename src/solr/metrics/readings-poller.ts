@@ -7,6 +7,7 @@ import type { Picture } from '../../ports/cluster-source.ts';
 import type { Clock, Log } from '../../ports/runtime.ts';
 import type { SolrHttp } from '../transport/http.ts';
 import { isDenial } from '../transport/no-answer.ts';
+import { cpuCountersIn, wantedForCpu } from './cpu-counters.ts';
 import { isUnchanged, turnsPerReading } from './idle-polling.ts';
 import type { Wanted } from './json-format.ts';
 import { lastingPart, NodeReader, type LookUpHost } from './node-reader.ts';
@@ -34,6 +35,8 @@ export interface ReadingsPollerOptions {
   readonly attributes?: () => ReadonlySet<string>;
   /** What triggers need of each core, by its key in the core's registry. Asked as often. */
   readonly coreMetrics?: () => ReadonlySet<string>;
+  /** The handlers that take queries, while the load is needed. Asked as often. */
+  readonly queryHandlers?: () => ReadonlySet<string>;
   /** False while nothing follows values that change by themselves. A large cluster is then read less often. */
   readonly isWatched?: () => boolean;
   readonly lookUpHost?: LookUpHost;
@@ -71,6 +74,7 @@ export class ReadingsPoller {
   /** The nodes that are due, in the order of their turns. */
   #queue = new Set<PolledNode>();
   #wanted: Wanted = { attributes: new Set(), coreMetrics: new Set() };
+  #queryHandlers: ReadonlySet<string> = new Set();
   /** The cluster that the queue was made for. */
   #cluster: Cluster | undefined;
   /** Those that `#nodes` has. */
@@ -192,8 +196,14 @@ export class ReadingsPoller {
 
   /** A rule or trigger that needs something new should not wait an interval for it. */
   #followWanted(): void {
-    const attributes = new Set([...(this.#options.attributes?.() ?? []), ...[...this.#wantedOnce].flat()]);
-    const coreMetrics = new Set(this.#options.coreMetrics?.());
+    this.#queryHandlers = this.#options.queryHandlers?.() ?? new Set();
+    const forCpu = wantedForCpu(this.#queryHandlers);
+    const attributes = new Set([
+      ...(this.#options.attributes?.() ?? []),
+      ...forCpu.attributes,
+      ...[...this.#wantedOnce].flat(),
+    ]);
+    const coreMetrics = new Set([...(this.#options.coreMetrics?.() ?? []), ...forCpu.coreMetrics]);
     const hasGrown =
       [...attributes].some((name) => !this.#wanted.attributes.has(name)) ||
       [...coreMetrics].some((key) => !this.#wanted.coreMetrics.has(key));
@@ -255,7 +265,10 @@ export class ReadingsPoller {
     node.settled = undefined;
     try {
       const replicas = replicasOn(cluster, node.name);
-      node.readings = await node.reader.read(replicas, this.#wanted, now, signal);
+      const handlers = this.#queryHandlers;
+      const readings = await node.reader.read(replicas, this.#wanted, now, signal);
+      const cpu = cpuCountersIn(readings, replicas, handlers, cluster);
+      node.readings = cpu ? { ...readings, cpu } : readings;
       node.freshUntil = node.readings.takenAt + (STALE_AFTER_INTERVALS + this.#turns - 1) * intervalMs;
       if (replicas.every(({ state }) => state === 'active')) node.settled = replicas;
       this.#publishedUntil = -Infinity;

@@ -52,6 +52,10 @@ const ofJvm = (text: string): Recipe => ({
   value: (all) => Math.max(...all.map(({ value }) => value)),
 });
 
+function inNanoseconds(seconds: Recipe): Recipe {
+  return { ...seconds, value: (samples) => (seconds.value(samples) ?? NaN) * 1e9 };
+}
+
 const NODE_RECIPES = new Map<string, Recipe>([
   ['solr.node:CONTAINER.fs.usableSpace', inBytes('solr_disk_space_megabytes{type="usable_space"}')],
   ['solr.node:CONTAINER.fs.totalSpace', inBytes('solr_disk_space_megabytes{type="total_space"}')],
@@ -61,6 +65,7 @@ const NODE_RECIPES = new Map<string, Recipe>([
   ['solr.jvm:memory.heap.usage', heap(heapShare)],
   ['solr.jvm:os.systemCpuLoad', ofJvm('jvm_system_cpu_utilization_ratio')],
   ['solr.jvm:os.processCpuLoad', ofJvm('jvm_cpu_recent_utilization_ratio')],
+  ['solr.jvm:os.processCpuTime', inNanoseconds(ofJvm('jvm_cpu_time_seconds_total'))],
   ['solr.jvm:os.availableProcessors', ofJvm('jvm_cpu_count')],
 ]);
 
@@ -106,6 +111,21 @@ function requestsRecipe(key: string): Recipe | undefined {
   return counted({ name: 'solr_core_requests_total', labels }, property);
 }
 
+const TOTAL_TIME_KEY = /^(QUERY|UPDATE)\.(\/[^:[]*?)(\[shard\]|\.local|\.distrib)?\.totalTime$/;
+const TIMES = 'solr_core_requests_times_milliseconds';
+
+/** In nanoseconds. Solr 10 cuts each request's time to whole milliseconds, which loses half of one on average. */
+function totalTimeRecipe(key: string): Recipe | undefined {
+  const [, category, handler, part] = TOTAL_TIME_KEY.exec(key) ?? [];
+  if (category === undefined || handler === undefined || part?.startsWith('.')) return undefined;
+  const labels = new Map(Object.entries({ category, handler, ...(part && { internal: 'true' }) }));
+  return {
+    series: ['sum', 'count'].map((suffix) => ({ name: `${TIMES}_${suffix}`, labels })),
+    value: (all) => all.reduce((ns, { name, value }) => ns + value * (name.endsWith('sum') ? 1e6 : 0.5e6), 0),
+    startsAtZero: true,
+  };
+}
+
 /** A key that names a series of Solr 10 itself. Absent, it may be misspelt, so it is unknown and not zero. */
 function nativeRecipe(key: string): Recipe | undefined {
   const [, series, rate] = SERIES_KEY.exec(key) ?? [];
@@ -122,5 +142,5 @@ export function coreRecipe(key: string): Recipe | undefined {
   const [, kind, property] = UPDATES_KEY.exec(key) ?? [];
   const ops = UPDATE_LABELS.get(kind);
   if (ops) return counted(parseSeries(`solr_core_update_submitted_ops_total{ops="${ops}"}`), property);
-  return CORE_RECIPES.get(key) ?? requestsRecipe(key) ?? nativeRecipe(key);
+  return CORE_RECIPES.get(key) ?? requestsRecipe(key) ?? totalTimeRecipe(key) ?? nativeRecipe(key);
 }
