@@ -46,6 +46,7 @@ export default defineConfig({
           hookTimeout: 10 * minutes,
         },
       },
+      { test: { name: 'kubernetes', include: ['test/kubernetes/**/*.test.ts'], ...realTimeouts } },
       { test: { name: 'real-core', include: CORE_REAL_TESTS, ...realTimeouts } },
       { test: { name: 'real', include: ['test/real/**/*.test.ts'], exclude: CORE_REAL_TESTS, ...realTimeouts } },
     ],

@@ -27,13 +27,17 @@ spec:
             - { name: ZK_HOST, value: 'zookeeper:2181/solr' }
             - { name: AUTOSCALER_READ_TOKEN_FILE, value: /etc/tokens/read }
             - { name: AUTOSCALER_WRITE_TOKEN_FILE, value: /etc/tokens/write }
+            # Kubernetes calls a webhook only over TLS.
+            - { name: AUTOSCALER_EVICTION_TOKEN_FILE, value: /etc/tokens/eviction }
+            - { name: AUTOSCALER_TLS_CERT_FILE, value: /etc/tls/tls.crt }
+            - { name: AUTOSCALER_TLS_KEY_FILE, value: /etc/tls/tls.key }
           ports:
-            - { name: http, containerPort: 8990 }
+            - { name: https, containerPort: 8990 }
           livenessProbe:
-            httpGet: { path: /health/live, port: http }
+            httpGet: { path: /health/live, port: https, scheme: HTTPS }
             timeoutSeconds: 5
           readinessProbe:
-            httpGet: { path: /health/ready, port: http }
+            httpGet: { path: /health/ready, port: https, scheme: HTTPS }
             timeoutSeconds: 5
           resources:
             requests: { cpu: 100m, memory: 256Mi }
@@ -45,9 +49,12 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: tokens, mountPath: /etc/tokens, readOnly: true }
+            - { name: tls, mountPath: /etc/tls, readOnly: true }
       volumes:
         - name: tokens
           secret: { secretName: solr-autoscaler-tokens }
+        - name: tls
+          secret: { secretName: solr-autoscaler-tls }
 ---
 apiVersion: v1
 kind: Service
@@ -56,7 +63,7 @@ metadata:
 spec:
   selector: { app: solr-autoscaler }
   ports:
-    - { name: http, port: 8990, targetPort: http }
+    - { name: https, port: 8990, targetPort: https }
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

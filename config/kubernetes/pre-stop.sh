@@ -3,6 +3,11 @@
 set -u
 
 : "${STATEFUL_SET:?}"
+: "${AUTOSCALER_CA_FILE:=/etc/autoscaler-tls/tls.crt}"
+if [[ -f $AUTOSCALER_CA_FILE ]]; then
+  : "${AUTOSCALER_URL:=https://solr-autoscaler:8990}"
+  export CURL_CA_BUNDLE=$AUTOSCALER_CA_FILE
+fi
 : "${AUTOSCALER_URL:=http://solr-autoscaler:8990}"
 : "${AUTOSCALER_TOKEN_FILE:=/etc/tokens/write}"
 : "${KUBERNETES_URL:=https://kubernetes.default.svc}"

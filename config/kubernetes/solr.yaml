@@ -36,6 +36,10 @@ spec:
           source:
             secret: { secretName: solr-autoscaler-tokens }
           defaultContainerMount: { name: autoscaler-tokens, mountPath: /etc/tokens }
+        - name: autoscaler-tls
+          source:
+            secret: { secretName: solr-autoscaler-tls, items: [{ key: tls.crt, path: tls.crt }] }
+          defaultContainerMount: { name: autoscaler-tls, mountPath: /etc/autoscaler-tls }
 ---
 apiVersion: v1
 kind: ServiceAccount

@@ -6,6 +6,8 @@ import type { ModelCloud } from './solr/cloud.ts';
 import type { ModelNode, ModelShard, NodeSpec } from './solr/parts.ts';
 import { createCollection } from './solr/populate.ts';
 
+const nodeName = (number: number) => `solr-${number}:8983_solr`;
+
 export function zoneOf({ attributes }: NodeSpec): string | number | undefined {
   return attributes?.get(AFFINITY_ATTRIBUTES.zone);
 }
@@ -14,11 +16,12 @@ export function zoneOf({ attributes }: NodeSpec): string | number | undefined {
 export function generateCluster(
   cloud: ModelCloud,
   { nodes: count, zones, diskGB, collections }: GeneratedCluster,
+  nameOf = (index: number) => nodeName(index + 1),
 ): void {
   const nodes = Array.from({ length: count }, (_, index) => {
     const zone = zones[index % zones.length];
     const attributes = new Map(zone === undefined ? [] : [[AFFINITY_ATTRIBUTES.zone, zone]]);
-    return addNodeLike(cloud, { attributes, totalDiskBytes: diskGB * BYTES_PER_GB });
+    return cloud.addNode({ name: nameOf(index), attributes, totalDiskBytes: diskGB * BYTES_PER_GB });
   });
   for (const [name, { sizeGB, ...spec }] of Object.entries(collections))
     createCollection(cloud, { ...spec, name, bytes: sizeGB * BYTES_PER_GB }, nodes, zoneOf).shards.forEach(rotateLead);
@@ -36,8 +39,7 @@ export function addNodeLike(
   cloud: ModelCloud,
   { attributes, totalDiskBytes, solrVersion }: Omit<NodeSpec, 'name'>,
 ): ModelNode {
-  const nameOf = (number: number) => `solr-${number}:8983_solr`;
   let number = cloud.state.nodes.size + 1;
-  while (cloud.state.nodes.has(nameOf(number))) number++;
-  return cloud.addNode({ name: nameOf(number), attributes, totalDiskBytes, solrVersion });
+  while (cloud.state.nodes.has(nodeName(number))) number++;
+  return cloud.addNode({ name: nodeName(number), attributes, totalDiskBytes, solrVersion });
 }

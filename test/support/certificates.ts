@@ -42,10 +42,11 @@ const time = (ms: number) => der(0x17, Buffer.from(new Date(ms).toISOString().re
 
 const ECDSA_WITH_SHA256 = sequence(oid('2a8648ce3d040302'));
 const IS_AUTHORITY = sequence(oid('551d13'), der(0x04, sequence(der(0x01, hex('ff')))));
-const LOOPBACK_NAMES = sequence(
-  oid('551d11'),
-  der(0x04, sequence(der(0x82, Buffer.from('localhost')), der(0x87, Buffer.from([127, 0, 0, 1])))),
-);
+
+function loopbackAnd(hosts: readonly string[]): Buffer {
+  const names = ['localhost', ...hosts].map((host) => der(0x82, Buffer.from(host)));
+  return sequence(oid('551d11'), der(0x04, sequence(...names, der(0x87, Buffer.from([127, 0, 0, 1])))));
+}
 
 interface Party {
   readonly name: string;
@@ -71,7 +72,7 @@ function certify(subject: Party, issuer: Party, extension: Buffer): string {
 }
 
 /** A new private authority with a server and a client certificate, in a temporary folder. */
-export function makeCertificates(): Certificates {
+export function makeCertificates(furtherHosts: readonly string[] = []): Certificates {
   const folder = mkdtempSync(join(tmpdir(), 'certificates-'));
   const save = (name: string, pem: string) => {
     writeFileSync(join(folder, name), pem, { mode: 0o600 });
@@ -80,7 +81,7 @@ export function makeCertificates(): Certificates {
   const authority = party(`Test authority ${randomBytes(4).toString('hex')}`);
   const identity = (name: string): Identity => {
     const subject = party(name);
-    const cert = certify(subject, authority, LOOPBACK_NAMES);
+    const cert = certify(subject, authority, loopbackAnd(furtherHosts));
     const key = subject.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
     return { cert, key, certFile: save(`${name}.crt`, cert), keyFile: save(`${name}.key`, key) };
   };

@@ -13,7 +13,10 @@ const STAGES = {
     [[vitest('unit')]],
     [[vitest('real-core')], [vitest('browser'), nicely('npm', 'run', 'lint'), nicely(...vitest('faults'))]],
   ],
-  rest: [[[vitest('parity', 'zookeeper')]], [[vitest('real')], [nicely('npm', 'run', 'test:mutations')]]],
+  rest: [
+    [[vitest('parity', 'zookeeper')]],
+    [[vitest('real')], [nicely(...vitest('kubernetes')), nicely('npm', 'run', 'test:mutations')]],
+  ],
 };
 
 const LAST_LINES = 60;

@@ -1,6 +1,6 @@
 import { simulatedSettings } from '../../src/cli/offline/scenario-file.ts';
 import { buildApp } from '../../src/http/app.ts';
-import { guardOptions } from '../../src/http/guard/options.ts';
+import { guardOptions, tlsOptions } from '../../src/http/guard/options.ts';
 import type { JsonObject } from '../../src/lib/json.ts';
 import type { Settings } from '../../src/settings/schema.ts';
 import { generateCluster } from '../../src/simulator/generate.ts';
@@ -16,10 +16,15 @@ import { Ensemble } from './simulation/ensemble.ts';
 import { SimulatedInstance } from './simulation/instance.ts';
 
 /** The real API and engine over a simulated cluster, written as in a scenario. Time passes in `clock.run`, and after a POST. */
-export async function startSimulatedApi(cluster: object, commands: JsonObject, settings: Partial<Settings> = {}) {
+export async function startSimulatedApi(
+  cluster: object,
+  commands: JsonObject,
+  settings: Partial<Settings> = {},
+  nodeName?: (index: number) => string,
+) {
   const [clock, log, ensemble] = [new VirtualClock(), keptLog(), new Ensemble()];
   const cloud = new ModelCloud(clock, DEFAULT_TIMING);
-  generateCluster(cloud, scenarioSchema.parse({ duration: '1s', cluster }).cluster as GeneratedCluster);
+  generateCluster(cloud, scenarioSchema.parse({ duration: '1s', cluster }).cluster as GeneratedCluster, nodeName);
   const { daemon, session } = new SimulatedInstance({
     ...{ name: 'autoscaler-0', cloud, ensemble, log, random: new Random(1), settings: simulatedSettings.parse({}) },
   });
@@ -30,7 +35,13 @@ export async function startSimulatedApi(cluster: object, commands: JsonObject, s
   await clock.run(12);
 
   const { capacity, metrics } = partsWithoutSolr(clock, log);
-  const app = buildApp({ ...daemon.api, capacity, metrics, guard: guardOptions(settings) });
+  const app = buildApp({
+    ...daemon.api,
+    capacity,
+    metrics,
+    guard: guardOptions(settings),
+    https: tlsOptions(settings),
+  });
   // The engine gets time to follow a change.
   app.addHook('onSend', async ({ method }) => void (method !== 'GET' && (await clock.run(2))));
   const url = await app.listen({ host: '127.0.0.1', port: 0 });

@@ -6,6 +6,7 @@ import { fastify } from 'fastify';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { SETTINGS } from '../../src/settings/schema.ts';
+import { makeCertificates } from '../support/certificates.ts';
 import { startSimulatedApi } from '../support/simulated-api.ts';
 import { scratchFile } from '../support/terminal.ts';
 
@@ -14,7 +15,10 @@ const FOLDER = 'config/kubernetes';
 /** Runs the hook of pod solr-3, against a stand-in for Kubernetes that gives this `spec`. */
 async function stopPod(spec: object | undefined, more: Record<string, string> = {}) {
   const cluster = { nodes: 3, collections: { books: { shards: 3, sizeGB: 0.1 } } };
-  const { app, url, clock, daemon, node } = await startSimulatedApi(cluster, {}, { writeToken: 'secret' });
+  const { server, caFile, remove } = makeCertificates();
+  onTestFinished(remove);
+  const settings = { writeToken: 'secret', tlsCertFile: server.certFile, tlsKeyFile: server.keyFile };
+  const { app, url, clock, daemon, node } = await startSimulatedApi(cluster, {}, settings);
   const kubernetes = fastify();
   if (spec)
     kubernetes.get('/apis/apps/v1/namespaces/prod/statefulsets/solr/scale', () => ({ spec, status: { replicas: 4 } }));
@@ -25,6 +29,7 @@ async function stopPod(spec: object | undefined, more: Record<string, string> = 
     ...{ PATH: process.env.PATH, POD: 'solr-3', STATEFUL_SET: 'solr', POLL_SECONDS: '0', ACCOUNT_DIR: dirname(token) },
     ...{ AUTOSCALER_URL: url, AUTOSCALER_TOKEN_FILE: token, TERMINATION_LOG: join(dirname(token), 'log') },
     ...more,
+    AUTOSCALER_CA_FILE: caFile,
     KUBERNETES_URL: await kubernetes.listen({ host: '127.0.0.1', port: 0 }),
   };
   app.server.on('request', ({ method }) => method === 'GET' && void clock.run(5));
