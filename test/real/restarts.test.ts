@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
+import { inspect, promisify } from 'node:util';
 import { fastify } from 'fastify';
 import { expect, onTestFinished, test } from 'vitest';
 import {
@@ -40,7 +40,7 @@ async function makeCollections() {
 
 /** Queries, and batches of 20, to each collection through any node but the one that is restarting. */
 function startClients(collections: readonly TestCollection[]) {
-  const tally = { queries: 0, failedQueries: 0, batches: 0, failedBatches: 0 };
+  const tally = { queries: 0, failedQueries: 0, batches: 0, failedBatches: 0, queryErrors: new Set<string>() };
   const acknowledged = new Map(collections.map((collection) => [collection, [] as string[]]));
   const underWay = new Map<Promise<unknown>, SolrNode>();
   const avoided = new Set<SolrNode>();
@@ -59,7 +59,15 @@ function startClients(collections: readonly TestCollection[]) {
     repeat(
       (url) => (
         tally.queries++,
-        askSolr(`${url}/${collection.name}/select`, { q: '*:*', rows: 1 }).catch(() => tally.failedQueries++)
+        askSolr(`${url}/${collection.name}/select`, { q: '*:*', rows: 1 }).catch((error) => {
+          tally.failedQueries++;
+          tally.queryErrors.add(
+            String(error)
+              .replace(/^.*answered/, '')
+              .replace(/\s+/g, ' ')
+              .slice(0, 600),
+          );
+        })
       ),
     ),
     repeat((url) => {
@@ -139,7 +147,7 @@ test(
     }
 
     const { tally, acknowledged } = await clients.stop();
-    await annotate(`Through the gate, twice: ${JSON.stringify(tally)}`);
+    await annotate(`Through the gate, twice: ${inspect(tally)}`);
     expect(uncovered).toEqual([]);
     for (const [collection, ids] of acknowledged) await expectEveryDocumentOnEveryReplica(collection, ids);
     expect(await Promise.all(collections.map(placements))).toEqual(before);
@@ -160,7 +168,7 @@ test(
       const held = await Promise.all((await readReplicas(collection)).map(idsOn));
       lost += ids.filter((id) => !held.some((each) => each.has(id))).length;
     }
-    await annotate(`A plain roll, once: ${JSON.stringify({ ...usual.tally, lost })}`);
+    await annotate(`A plain roll, once: ${inspect({ ...usual.tally, queryErrors: undefined, lost })}`);
     expect(tally.failedQueries).toBeLessThan(usual.tally.failedQueries);
   },
 );
