@@ -22,6 +22,8 @@ const replicaChip = z.object({
   core: z.string(),
   type: z.enum(REPLICA_TYPES),
   leader: z.boolean(),
+  queryCpus: z.number().optional().describe('With `indexingCpus`, its smoothed load, while that is measured'),
+  indexingCpus: z.number().optional(),
   health: z.enum(['active', 'recovering', 'down', 'lost', 'inactive']),
 });
 export type ReplicaChip = z.infer<typeof replicaChip>;

@@ -235,10 +235,21 @@ export const MUTATIONS: readonly Mutation[] = [
   ),
   mutation('restarts: leaders go first', 'restarts/inspection.ts', 'hasToHandOver(view, node)', 'false'),
   mutation('restarts: one node of a shard at a time', 'restarts/turns.ts', 'theirs.has(label)', 'false'),
+  mutation('load: unknown load removes nothing', 'placement/cpu/extras.ts', 'load.nodes.has(each.node)', 'true'),
+  mutation('load: only extras are removed', 'placement/cpu/extras.ts', 'replicas.filter(isExtra)', 'replicas'),
+  mutation(
+    'load: a shard keeps its own count',
+    'placement/cpu/extras.ts',
+    'surplusOf(left, collection, replica.type) === 0',
+    'false',
+  ),
 ];
 
 /** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
 export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
+  'load: unknown load removes nothing': 'test/unit/triggers/load.test.ts',
+  'load: only extras are removed': 'test/unit/triggers/load.test.ts',
+  'load: a shard keeps its own count': 'test/unit/triggers/load.test.ts',
   '1: it is up to date': 'test/unit/operations',
   '9: a rebuild compares the majority afresh': 'test/unit/triggers/replica-mismatch.test.ts',
   '9: a rebuild stops at many shards': 'test/unit/triggers/replica-mismatch.test.ts',

@@ -4,6 +4,7 @@ import { startIndexing } from '../../src/simulator/timeline.ts';
 import { Checker } from './checker.ts';
 import { whyNotConverged } from './convergence.ts';
 import { chooseFaults } from './faults.ts';
+import { sometimesLoad } from './load.ts';
 import { recklessTask } from './reckless.ts';
 import { buildCluster, COLLECTIONS, randomRules, randomTriggers, ZONE, ZONES } from './setup.ts';
 import { World } from './world.ts';
@@ -45,7 +46,7 @@ export async function faultRun(seed: number): Promise<RunResult> {
   await clock.run(1);
   world.configure({
     'set-cluster-policy': randomRules(world),
-    'set-trigger': randomTriggers(random),
+    'set-trigger': [...randomTriggers(random), ...sometimesLoad(world, seed, () => isStormy)],
     ...checkEvery(random.pick([1, 3, 5, 5, 5])),
   });
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import type { Status } from '../../src/responses/status.ts';
 import { askSolr, createCollection, readReplicas, type TestCollection } from '../support/real/collections.ts';
 import { countOn, expectEveryDocumentOnEveryReplica, indexDocuments } from '../support/real/documents.ts';
+import { measuresLoad } from '../support/real/load-model.ts';
 import { expectOperations, setTrigger, shareCluster, waitForLog, waitUntilIdle } from '../support/real/scenario.ts';
 import { waitFor } from '../support/wait.ts';
 
@@ -28,6 +28,8 @@ async function waitForFirstSample(books: TestCollection): Promise<void> {
     return (status[leader?.core ?? '']?.uptime ?? 0) > 5500;
   });
 }
+
+test("a queried shard's replicas carry the query CPU", () => measuresLoad(scenario));
 
 test('a metric trigger relieves the node that is in breach, and puts no other in breach', async () => {
   const { cloud } = scenario;

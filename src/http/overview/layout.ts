@@ -1,5 +1,5 @@
 import { nodeAttribute } from '../../cluster/attributes.ts';
-import type { Cluster, Collection, Replica, Shard } from '../../cluster/cluster.ts';
+import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
 import { isBeingBuilt } from '../../cluster/health.ts';
 import { replicaCounts } from '../../cluster/occupancy.ts';
 import { zoneAttributes } from '../../cluster/zones.ts';
@@ -74,6 +74,7 @@ function gather(cluster: Cluster, collections: readonly Collection[], nodes: rea
           type,
           health,
           leader: leader && health === 'active',
+          ...cluster.load?.shards.get(shardLabel(replica))?.replicas.get(core),
         });
       }
     }

@@ -1,11 +1,14 @@
 import { expect, test } from 'vitest';
 import { createCollection, leaderOf } from '../../support/real/collections.ts';
 import { expectEveryDocumentOnEveryReplica, indexDocuments, startIndexing } from '../../support/real/documents.ts';
+import { measuresLoad } from '../../support/real/load-model.ts';
 import { shareCluster, statusOf, waitForNote, waitUntilSafeToRemove } from '../../support/real/scenario.ts';
 import { waitFor } from '../../support/wait.ts';
 import { repairsALostNode, splitsALargeShard } from './essentials.ts';
 
 const scenario = shareCluster({ nodes: 3, version: '8.11.4' });
+
+test('query CPU is told from indexing CPU', () => measuresLoad(scenario));
 
 test('a drain under indexing waits for a pause before the leader steps down, and loses nothing', async () => {
   const { cloud } = scenario;

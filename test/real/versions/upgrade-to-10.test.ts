@@ -15,6 +15,7 @@ import {
   indexDocuments,
   slowCopies,
 } from '../../support/real/documents.ts';
+import { measuresLoad } from '../../support/real/load-model.ts';
 import {
   outcomeOf,
   placements,
@@ -80,6 +81,7 @@ test('mixed: the Solr 9 node is lost and repaired, and comes back as Solr 10', a
 
 test('Solr 10: a large shard is split', () => splitsALargeShard(scenario));
 test('Solr 10: a node is drained under indexing', () => drainsUnderIndexing(scenario));
+test('Solr 10: query CPU is told from indexing CPU', () => measuresLoad(scenario));
 test('Solr 10: a lost node is repaired', () => repairsALostNode(scenario));
 
 /** Moves a collection's only replica from one node to another, under the collection's name as the request's id. */

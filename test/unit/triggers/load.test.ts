@@ -102,6 +102,15 @@ test.each(['a', 'b'])('a drain of %s copies nothing once the load has gone', asy
   expect(cluster.layout()).toEqual([node === 'a' ? 'shard1 b' : 'shard1 a']);
 });
 
+test("an extra that has taken a drained replica's place stays", async () => {
+  const cluster = clusterOf('a b c', { books: 'a* b' });
+  Object.assign(cluster.cloud.state.collections.get('books') ?? {}, { wantedReplicas: { NRT: 1, TLOG: 0, PULL: 0 } });
+  await cluster.demand('books', 4).run(300);
+  await cluster.drain('b');
+  await cluster.demand('books', 0).run(1200);
+  expect(cluster.layout()).toEqual(['shard1 a', 'shard1 c']);
+});
+
 test('an empty node gets its replicas before a forecast peak', async () => {
   const cluster = clusterOf('a b', { books: 'a*' });
   await cluster.demand('books', 1.2).run(300);
