@@ -31,14 +31,23 @@ export const simulatedSettings = settingsSchema.pick({
   spareNodes: true,
 });
 
+/** A scenario that plays a trace for longer than this is checked and read less often, unless it says otherwise. */
+const LONG_REPLAY = { seconds: 2 * 86_400, triggerScheduleDelaySeconds: 15, metricsIntervalSeconds: 30 };
+
 /** A scenario, with the files that it names beside it. Throws `InvalidInput`. */
 export async function readScenario(path: string): Promise<Omit<SimulationInput, 'log'>> {
-  const { scenario, settings, ownCommands } = await readInput(path, (text) => {
+  const { scenario, settings, pace, ownCommands } = await readInput(path, (text) => {
     const parsed = parseScenario(text);
+    const { seconds, triggerScheduleDelaySeconds, metricsIntervalSeconds } = LONG_REPLAY;
+    const isLong = parsed.duration > seconds && parsed.timeline.some((happening) => 'trace' in happening);
     const written = typeof parsed.autoscaling === 'object' ? Object.entries(parsed.autoscaling) : [];
     return {
       scenario: parsed,
-      settings: requireFields(simulatedSettings, parsed.settings as JsonObject),
+      settings: requireFields(simulatedSettings, {
+        ...(isLong && { metricsIntervalSeconds }),
+        ...(parsed.settings as JsonObject),
+      }),
+      pace: isLong ? asCommands([['set-properties', { triggerScheduleDelaySeconds }]]) : [],
       ownCommands: asCommands(written),
     };
   });
@@ -62,7 +71,7 @@ export async function readScenario(path: string): Promise<Omit<SimulationInput, 
     startsAt: Date.parse(scenario.start),
     seconds: scenario.duration,
     cluster: start.cluster,
-    commands: [...asCommands(Object.entries(start.config)), ...commands],
+    commands: [...pace, ...asCommands(Object.entries(start.config)), ...commands],
     timeline: scenario.timeline,
     settings: { placementPlugin: start.defaultPlugin, ...settings, nodeProvider: limitsOf(scenario) },
     bootSeconds: scenario.nodeProvider?.bootTime,

@@ -39,5 +39,4 @@ export async function measuresLoad(scenario: Scenario): Promise<void> {
     if (replicas.length > 0) expect(ofReplicas).toBeGreaterThan((usedCpus ?? Infinity) / 2);
     expect(usedCpus ?? 0).toBeLessThan(1.2 * (cpus ?? Infinity));
   }
-  if (process.env.SHOW) console.log(JSON.stringify(nodes));
 }

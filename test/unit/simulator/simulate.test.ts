@@ -81,3 +81,19 @@ test.each([
 test.each(readdirSync('config/scenarios'))('%s can be read', async (name) => {
   expect((await readScenario(`config/scenarios/${name}`)).timeline).not.toEqual([]);
 });
+
+test('a trace is replayed, and a node is overloaded while it is asked for more CPU than it has', async () => {
+  const play = (rows: string) => {
+    const file = scratchFile(`duration: 30m
+cluster: { nodes: 1, cpus: 2, collections: { books: { queryCostMs: 10 } } }
+timeline: [{ load: books, trace: trace.csv, scale: 2 }]`);
+    writeFileSync(join(dirname(file), 'trace.csv'), `time,value\r\n${rows}`);
+    return runCommand(simulateCommand(), file, '--json');
+  };
+  // Above 100 for the middle half of twenty minutes.
+  const { stdout } = await play('2015-02-26 21:00:00,0\r\n"2015-02-26T21:10:00Z",200,x\r\n2015-02-26 21:20:00,0\r\n');
+  expect(JSON.parse(stdout).overloadedSeconds).toBe(600);
+  expect((await play('0,1\n60,many')).error?.message).toMatch(
+    /trace\.csv.*line 3: expected a comma and then a number/s,
+  );
+});
