@@ -55,7 +55,7 @@ if [[ $scale =~ \"spec\":[[:space:]]*\{[[:space:]]*\"replicas\":[[:space:]]*([0-
 else
   restart_url="$AUTOSCALER_URL/api/restarts?node=$SOLR_HOST"
   restart=$(ask "$AUTOSCALER_TOKEN_FILE" -X POST "$restart_url&duration=$RESTART_TAKES&protect=$PROTECT") || exit
-  while [[ $restart == *'"state": "waiting"'* ]]; do
+  until [[ $restart == *'"obstacles": []'* ]]; do
     # The hook also runs for a pod that has failed its liveness probe, and must not keep that from restarting for hours.
     if ((SECONDS >= GRANT_WAIT_SECONDS)); then
       ask "$AUTOSCALER_TOKEN_FILE" -X DELETE "$restart_url" >/dev/null

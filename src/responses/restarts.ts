@@ -17,7 +17,7 @@ export type RestartReport = z.infer<typeof restartReport>;
 
 export const restartsResponse = z.object({
   restarts: list(restartReport),
-  tidying: z.boolean().describe('Temporary replicas are still to be deleted, or the leaders to be levelled'),
+  tidying: z.boolean().describe('The round has yet to delete its temporary replicas and level the leaders'),
 });
 export type Restarts = z.infer<typeof restartsResponse>;
 
@@ -25,6 +25,11 @@ export const restartsCancelledResponse = z.object({ cancelled: texts });
 
 export function hasEnded({ state }: Pick<RestartReport, 'state'>): boolean {
   return state === 'done' || state === 'failed';
+}
+
+/** A grant gets obstacles again when another copy fails before the node has gone. */
+export function mayGoNow({ state, obstacles }: Pick<RestartReport, 'state' | 'obstacles'>): boolean {
+  return state === 'granted' && obstacles.length === 0;
 }
 
 /** From the grant until the node is whole again. */

@@ -67,13 +67,13 @@ export class Errands {
     for (const id of this.failures.keys()) if (!ids.has(id)) this.failures.delete(id);
   }
 
-  /** By shard label and by target node: the operations that a restart has to wait for, in words. */
-  obstacles(): { byShard: Map<string, string>; byNode: Map<string, string[]> } {
+  /** By shard label and by target node: the operations that a restart has to wait for, in words. The gate's own end soon, unless they are on hold. */
+  obstacles({ withOwn }: { withOwn: boolean }): { byShard: Map<string, string>; byNode: Map<string, string[]> } {
     const [byShard, byNode] = [new Map<string, string>(), new Map<string, string[]>()];
     for (const { origin, entry, held, note } of this.executor.runs()) {
       const { operation } = entry;
       const words = `An operation needs it, to ${describeOperation(operation)}: ${note}`;
-      if (isPlanned(operation) && (held || origin.trigger !== RESTART_ORIGIN))
+      if (isPlanned(operation) && (withOwn || held || origin.trigger !== RESTART_ORIGIN))
         byShard.set(shardLabel(operation), words);
       const targets = isPlanned(operation)
         ? 'targetNode' in operation

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
 import { shardLabel, type Cluster, type Instant } from '../cluster/cluster.ts';
-import { isUsable } from '../cluster/health.ts';
 import { lostNodes } from '../cluster/live-nodes.ts';
 import { replicasOn } from '../cluster/occupancy.ts';
 import { compute } from '../engine/compute.ts';
@@ -9,13 +8,13 @@ import type { Executor } from '../engine/execution/executor.ts';
 import type { LeaderContext } from '../engine/leader-context.ts';
 import type { LeaderTask } from '../engine/leader-task.ts';
 import { messageOf } from '../lib/errors.ts';
-import { counted, tryingAgain } from '../lib/words.ts';
+import { counted, spoken, tryingAgain } from '../lib/words.ts';
 import { leadersOff } from '../placement/planner.ts';
 import type { NodeLives } from '../ports/node-lives.ts';
 import { hasEnded, mayBeAway } from '../responses/restarts.ts';
 import { Errands } from './errands.ts';
 import { inspectBefore } from './inspection.ts';
-import { declaredIn, withLeases } from './leases.ts';
+import { declaredIn, deservesLease, withLeases } from './leases.ts';
 import { followGrant } from './progress.ts';
 import type { Restart, Round, RoundRecord, Spare } from './record.ts';
 import { planSpares, replicaOf } from './spares.ts';
@@ -111,13 +110,15 @@ export class RestartGate implements LeaderTask {
     const isReplaced = (spare: Spare) =>
       !replicaOf(look.cluster, spare) && look.newSpares.some((each) => shardLabel(each) === shardLabel(spare));
     const next: Round = {
-      restarts: withinRecord(restarts.filter(({ endedAt = now }) => now - endedAt < FORGET_AFTER_MS)),
+      restarts: withinRecord(restarts.filter((restart) => !isForgotten(restart, now))),
       spares: [...tidied.spares.filter((spare) => !isReplaced(spare)), ...look.newSpares],
       isUnlevel: tidied.isUnlevel || restarts.some(({ turn }) => turn),
     };
     if (!isSame(next, known)) {
+      const grants = (all: Round) => all.restarts.filter(mayBeAway).map(({ id }) => id);
+      const hasNewGrant = grants(next).some((id) => !grants(known).includes(id));
       const holds = (stored: Round) =>
-        isSame(stored, known) && term.isCurrent() && term.now() - now < CHECK_HOLDS_FOR_MS;
+        isSame(stored, known) && term.isCurrent() && (!hasNewGrant || term.now() - now < 2 * CHECK_HOLDS_FOR_MS);
       if ((await round.update((stored) => (holds(stored) ? next : stored))) !== next) return;
       tellChanges(log, known.restarts, next.restarts);
     }
@@ -128,7 +129,7 @@ export class RestartGate implements LeaderTask {
     const { cluster, orders, now } = look;
     const { lives, maxRestarts } = this.options;
     const { clock, term, source, solr } = this.context;
-    const { byShard: busy, byNode: setbacks } = this.errands.obstacles();
+    const { byShard: busy, byNode: setbacks } = this.errands.obstacles({ withOwn: false });
     for (const { id, node } of restarts) {
       const failure = this.errands.recentFailure(id);
       if (failure) setbacks.set(node, [...failure]);
@@ -140,12 +141,17 @@ export class RestartGate implements LeaderTask {
       busy,
       setbacks,
       budget,
+      now,
       declared: declaredIn(orders),
       overseer: await lives.overseer(),
     };
     const verdicts = await compute(giveTurns(input), clock, term.ended);
     return Promise.all(
       restarts.map(async (restart) => {
+        const { turn } = restart;
+        // Its replicas have become usable, so other work might now count on them.
+        if (turn && !turn.isCovered && restart.state !== 'recovering' && deservesLease(cluster, restart.node))
+          return { ...restart, turn: { ...turn, isCovered: true } };
         if (mayBeAway(restart)) return followGrant({ source, solr, lives }, restart, cluster, now);
         const verdict = verdicts.get(restart.node);
         return verdict ? this.whileWaiting(restart, verdict, look) : restart;
@@ -155,17 +161,16 @@ export class RestartGate implements LeaderTask {
 
   private async whileWaiting(
     restart: Restart,
-    { hasTurn, obstacles, waitsFor }: Verdict,
+    { hasTurn, isBlocked, obstacles, waitsFor }: Verdict,
     look: Look,
   ): Promise<Restart> {
     const { cluster, now } = look;
     const { node, leaseMs, turn } = restart;
     const waiting = { ...restart, obstacles: [...obstacles], waitsFor: [...waitsFor] };
-    if (!hasTurn) return { ...waiting, turn: undefined };
+    if (!hasTurn)
+      return { ...waiting, turn: undefined, blockedSince: isBlocked ? (restart.blockedSince ?? now) : undefined };
     if (turn && turn.until - now > leaseMs / 2) return this.inTurn(waiting, turn, look);
-    // A node in a crash loop asks again and again. If that were maintenance, its replicas would never be rebuilt.
-    const replicas = replicasOn(cluster, node);
-    const isCovered = replicas.length === 0 || replicas.some((replica) => isUsable(cluster, replica));
+    const isCovered = deservesLease(cluster, node);
     const kept = turn ? restart.obstacles : ['Its turn has come, and its shards are being checked'];
     return { ...waiting, obstacles: kept, turn: { isCovered, until: now + Math.max(leaseMs, PATIENCE_MS) } };
   }
@@ -176,7 +181,8 @@ export class RestartGate implements LeaderTask {
     const { lives } = this.options;
     const waitingFor = (obstacles: readonly string[]) => ({ ...restart, obstacles: [...obstacles] });
     const underWay = this.errands.underWay(id);
-    if (underWay.length > 0) return waitingFor(underWay);
+    const pending = underWay.length > 0 ? underWay : this.operationsOn(node, cluster);
+    if (pending.length > 0) return waitingFor(pending);
 
     const [session, startTime] = await Promise.all([lives.sessionOf(node), this.context.solr.startTimeOf(node)]);
     const { needs, leads } = await inspectBefore(this.context, cluster, node, cluster.inMaintenance ?? new Set());
@@ -185,9 +191,11 @@ export class RestartGate implements LeaderTask {
     const moves = leadersOff(cluster, node).filter((move) => leads.has(shardLabel(move)));
     // The picture may be a moment behind the fresh reads.
     if (needs.length === 0 && leads.size > 0 && moves.length === 0)
-      hindrances.push(`No replica can take over the lead of ${[...leads].sort()[0]}`);
+      hindrances.push(
+        `No replica may take over the lead of ${[...leads].sort()[0]}. One on a node that is being drained does not count`,
+      );
     if (hindrances.length > 0) return this.hindered(waitingFor(hindrances), now);
-    this.hinderedSince.delete(id);
+    if (unprotected.length + moves.length > 0) this.hinderedSince.delete(id);
     if (unprotected.length > 0)
       return waitingFor(
         await this.protect(
@@ -201,12 +209,17 @@ export class RestartGate implements LeaderTask {
       return waitingFor([`The lead of ${counted(moves.length, 'shard')} is being handed over`]);
     }
     // An operation may have started while the shards were being read.
-    const { byShard, byNode } = this.errands.obstacles();
-    const late =
-      byNode.get(node) ?? replicasOn(cluster, node).flatMap((replica) => byShard.get(shardLabel(replica)) ?? []);
+    const late = this.operationsOn(node, cluster);
     if (late.length > 0) return waitingFor(late);
+    if (this.context.term.now() - now >= CHECK_HOLDS_FOR_MS)
+      return this.hindered(waitingFor([`Its shards take more than ${spoken(CHECK_HOLDS_FOR_MS)} to check`]), now);
     const until = now + restart.leaseMs;
     return { ...restart, state: 'granted', until, turn: { ...turn, until }, session, startTime };
+  }
+
+  private operationsOn(node: string, cluster: Cluster): string[] {
+    const { byShard, byNode } = this.errands.obstacles({ withOwn: true });
+    return byNode.get(node) ?? replicasOn(cluster, node).flatMap((replica) => byShard.get(shardLabel(replica)) ?? []);
   }
 
   /** After a while it gives up its turn, so that other nodes can go. */
@@ -236,6 +249,10 @@ export class RestartGate implements LeaderTask {
     look.afterwards.push(() => this.errands.submit(id, adds, cluster));
     return spares.map((spare) => `${shardLabel(spare)} is getting a temporary replica`);
   }
+}
+
+function isForgotten({ state, endedAt = Infinity, lapsesAt = Infinity }: Restart, now: Instant): boolean {
+  return now - endedAt >= FORGET_AFTER_MS || (state === 'waiting' && now >= lapsesAt);
 }
 
 /** As stored, where a member that is undefined is absent. */

@@ -1,4 +1,4 @@
-import { shardLabel, type Cluster } from '../cluster/cluster.ts';
+import { shardLabel, type Cluster, type Replica } from '../cluster/cluster.ts';
 import { canLead } from '../cluster/health.ts';
 import { eachInTurn } from '../lib/each-in-turn.ts';
 import { listed } from '../lib/words.ts';
@@ -39,13 +39,10 @@ export async function inspectBefore(
     const need = needOf(view, node, away);
     if (need) return void needs.push(need);
     const others = standIns(view, node, away);
-    const [tasks, ...probes] = await Promise.all([
-      source.readTasks(shard.collection),
-      ...others.map((each) => solr.probeCore(each)),
-    ]);
+    const [tasks, answers] = await Promise.all([source.readTasks(shard.collection), anyAnswers(solr, others)]);
     const task = tasks.find((each) => each.shard === undefined || each.shard === shard.name);
     if (task) needs.push({ shard, words: `It is ${describeWait(task, shard.collection)}` });
-    else if (probes.every((probe) => !probe))
+    else if (!answers)
       needs.push({
         shard,
         words: `The replica of ${labelOf(shard)} on ${listed(others.map((each) => each.node))} does not answer`,
@@ -53,6 +50,15 @@ export async function inspectBefore(
     else if (hasToHandOver(view, node)) leads.add(labelOf(shard));
   });
   return { needs: needs.sort((a, b) => a.words.localeCompare(b.words)), leads };
+}
+
+/** It does not wait for a node that hangs, once another has answered. */
+function anyAnswers(solr: InspectionPorts['solr'], replicas: readonly Replica[]): Promise<boolean> {
+  const answering = replicas.map(async (replica) => {
+    if (!(await solr.probeCore(replica))) throw new Error(`${replica.core} does not answer`);
+    return true;
+  });
+  return Promise.any(answering).catch(() => false);
 }
 
 /** What is missing before a node that is back counts as whole. */

@@ -1,4 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Cluster } from '../cluster/cluster.ts';
+import { isUsable } from '../cluster/health.ts';
+import { replicasOn } from '../cluster/occupancy.ts';
 import type { NodeOrders } from '../engine/control/node-orders.ts';
 import type { Restart } from './record.ts';
 
@@ -24,4 +27,10 @@ export function withLeases(orders: NodeOrders, restarts: readonly Restart[], now
 /** The nodes whose maintenance an operator has declared. */
 export function declaredIn({ maintenance }: NodeOrders): Set<string> {
   return new Set(maintenance.filter(({ isRestart }) => !isRestart).map(({ node }) => node));
+}
+
+/** A node in a crash loop asks again and again. If that were maintenance, its replicas would never be rebuilt. */
+export function deservesLease(cluster: Cluster, node: string): boolean {
+  const replicas = replicasOn(cluster, node);
+  return replicas.length === 0 || replicas.some((replica) => isUsable(cluster, replica));
 }

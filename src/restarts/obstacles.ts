@@ -48,7 +48,8 @@ export function needOf(view: ShardView, node: string, away: ReadonlySet<string>)
     others.length === 0
       ? `${label} has no other replica that can lead`
       : `${label} has no other complete replica that can lead: ${listed(others.map(why))}`;
-  return { shard, words, ...(!mayReturn && { isOnlyCopy: true }) };
+  // Without a leader there is nothing to copy from.
+  return { shard, words, ...(!mayReturn && usableLeader(view, shard) && { isOnlyCopy: true }) };
 }
 
 /** A read-only collection has no update to lose when its leader goes. */

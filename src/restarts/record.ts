@@ -14,11 +14,28 @@ const restart = restartReport.extend({
   session: z.string().optional(),
   startTime: z.string().optional(),
   endedAt: z.number().optional(),
+  /** Since when it has had obstacles other than its place in the queue. */
+  blockedSince: z.number().optional(),
+  /** For a caller that keeps asking and never withdraws: when it is forgotten, if it still waits. */
+  lapsesAt: z.number().optional(),
 });
 export type Restart = z.infer<typeof restart>;
 
-/** A temporary replica, recorded before it is made. `node` is the one whose restart it protects. */
-const spare = z.object({ collection: z.string(), shard: z.string(), core: z.string(), node: z.string() });
+const STUCK_AFTER_MS = 120_000;
+
+/** It may wait for ever, so neither the Overseer nor the end of the round waits for it. */
+export function isStuck({ state, turn, blockedSince = Infinity }: Restart, now: Instant): boolean {
+  return state === 'waiting' && !turn && now - blockedSince >= STUCK_AFTER_MS;
+}
+
+/** A temporary replica, recorded before it is made. `node` is the one whose restart it protects, and `beside` how many replicas that can lead the shard had. */
+const spare = z.object({
+  collection: z.string(),
+  shard: z.string(),
+  core: z.string(),
+  node: z.string(),
+  beside: z.number(),
+});
 export type Spare = z.infer<typeof spare>;
 
 const round = z.object({
@@ -45,16 +62,21 @@ export interface RestartOrder {
   readonly since: Instant;
   readonly protect: boolean;
   readonly leaseMs: number;
+  readonly lapsesAt?: Instant;
 }
 
 export const DEFAULT_LEASE_MS = 15 * 60_000;
 
-/** Asking again for a restart that has not ended renews nothing. It can only add `protect`. */
+/** Asking again for a restart that has not ended renews nothing. It can only add `protect`, and put off `lapsesAt`. */
 export function withRestarts(before: Round, nodes: readonly string[], order: RestartOrder, newId: () => string): Round {
   const named = new Set(nodes);
   const kept = before.restarts
     .filter((each) => !named.has(each.node) || !hasEnded(each))
-    .map((each) => (named.has(each.node) && order.protect ? { ...each, protect: true } : each));
+    .map((each) =>
+      named.has(each.node)
+        ? { ...each, protect: each.protect || order.protect, lapsesAt: each.lapsesAt && order.lapsesAt }
+        : each,
+    );
   const known = new Set(kept.map(({ node }) => node));
   const added = nodes
     .filter((node) => !known.has(node))
@@ -73,9 +95,9 @@ export function withoutRestarts(before: Round, nodes: readonly string[]): Round 
   return { ...before, restarts: before.restarts.filter(({ node }) => !nodes.includes(node)) };
 }
 
-export function reportOn({ restarts, spares, isUnlevel }: Round, only?: readonly string[]): Restarts {
+export function reportOn({ restarts, isUnlevel }: Round, only?: readonly string[]): Restarts {
   return {
     restarts: restarts.filter(({ node }) => only?.includes(node) ?? true).map((each) => restartReport.parse(each)),
-    tidying: spares.length > 0 || isUnlevel,
+    tidying: isUnlevel,
   };
 }

@@ -1,4 +1,4 @@
-import { findShard, type Cluster, type Replica, type Shard } from '../cluster/cluster.ts';
+import { findShard, type Cluster, type Replica, type Shard, type ShardRef } from '../cluster/cluster.ts';
 import { canLead, isUsable } from '../cluster/health.ts';
 import { leadingType } from '../cluster/replica-type.ts';
 import { newCoreName } from '../operations/entry.ts';
@@ -32,7 +32,13 @@ export function* planSpares(
   const adds = changes.map((change) => ({ ...change, newCore: newCoreName(newId(), change) }));
   const spares = adds
     .filter(({ action }) => action === 'ADDREPLICA')
-    .map(({ collection, shard, newCore }) => ({ collection, shard, core: newCore, node }));
+    .map(({ collection, shard, newCore }) => ({
+      collection,
+      shard,
+      core: newCore,
+      node,
+      beside: candidatesOf(request.cluster, { collection, shard }).length,
+    }));
   return { adds, spares, refusals: [] };
 }
 
@@ -40,13 +46,17 @@ export function replicaOf(cluster: Cluster, spare: Spare): Replica | undefined {
   return findShard(cluster, spare)?.replicas.find(({ core }) => core === spare.core);
 }
 
+function candidatesOf(cluster: Cluster, ref: ShardRef): Replica[] {
+  return findShard(cluster, ref)?.replicas.filter(canLead) ?? [];
+}
+
 /**
- * `stays`: the replica that it stood in for is gone, so the shard needs it for good.
- * `notYet`: that one, or its own node, has not come back so far.
+ * `stays`: one of the shard's own replicas has been deleted meanwhile, so it has taken that one's place.
+ * `notYet`: the one that it stood in for, or its own node, has not come back so far.
  */
-export function fateOfSpare(cluster: Cluster, replica: Replica): 'goes' | 'stays' | 'notYet' {
-  const others = findShard(cluster, replica)?.replicas.filter((each) => each !== replica && canLead(each)) ?? [];
-  if (others.length === 0) return 'stays';
+export function fateOfSpare(cluster: Cluster, { beside }: Spare, replica: Replica): 'goes' | 'stays' | 'notYet' {
+  const others = candidatesOf(cluster, replica).filter((each) => each !== replica);
+  if (others.length < beside) return 'stays';
   const isSpare = others.some((each) => isUsable(cluster, each) && !cluster.inMaintenance?.has(each.node));
   return isSpare && !cluster.inMaintenance?.has(replica.node) ? 'goes' : 'notYet';
 }

@@ -4,12 +4,14 @@ import type { LeaderContext } from '../engine/leader-context.ts';
 import { levelLeaders } from '../placement/planner.ts';
 import { hasEnded } from '../responses/restarts.ts';
 import type { Errands } from './errands.ts';
-import type { Round, Spare } from './record.ts';
+import { isStuck, type Round, type Spare } from './record.ts';
 import { deletionOf, fateOfSpare, replicaOf } from './spares.ts';
 
 /** A script that restarts one node at a time asks for the next within this. */
 const ROUND_ENDS_AFTER_MS = 10_000;
-const MOST_ATTEMPTS = 5;
+const MOST_LEVELLINGS = 5;
+/** At one every half minute, this outlasts an hour's outage of the replica that is to remain. */
+const MOST_DELETES = 120;
 
 /** Deletes the temporary replicas that have done their job, and levels the leaders once the round is over. */
 export class Tidying {
@@ -35,9 +37,11 @@ export class Tidying {
   step(round: Round, cluster: Cluster): Round {
     const spares = this.deleteSpares({ ...round, spares: this.withMoved(round.spares, cluster) }, cluster);
     const now = this.context.term.now();
-    const isOver = round.restarts.every(({ endedAt = now }) => now - endedAt >= ROUND_ENDS_AFTER_MS);
+    const isOver = round.restarts.every(
+      (each) => isStuck(each, now) || now - (each.endedAt ?? now) >= ROUND_ENDS_AFTER_MS,
+    );
     if (!isOver) this.levelling = undefined;
-    const isDue = round.isUnlevel && isOver && this.isIdle(this.sparesId);
+    const isDue = round.isUnlevel && isOver && this.errands.underWay(this.sparesId).length === 0;
     return { ...round, spares, isUnlevel: isDue ? this.level(cluster) : round.isUnlevel };
   }
 
@@ -65,15 +69,15 @@ export class Tidying {
     const kept = spares.filter((spare) => {
       if (needed.has(spare.node) || busy.has(shardLabel(spare))) return true;
       const replica = replicaOf(cluster, spare);
-      const fate = replica && fateOfSpare(cluster, replica);
+      const fate = replica && fateOfSpare(cluster, spare, replica);
       if (fate === 'notYet') return true;
       const attempts = this.attempts.get(spare.core) ?? 0;
-      if (replica && fate === 'goes' && attempts < MOST_ATTEMPTS) {
+      if (replica && fate === 'goes' && attempts < MOST_DELETES) {
         this.attempts.set(spare.core, attempts + 1);
         return deletions.push(deletionOf(replica));
       }
       this.attempts.delete(spare.core);
-      const why = fate === 'stays' ? 'the shard has no other that can lead' : 'it could not be deleted';
+      const why = fate === 'stays' ? 'the shard has lost another' : 'it could not be deleted';
       if (replica)
         this.context.log.warn(
           {},
@@ -90,7 +94,7 @@ export class Tidying {
     const levelling = (this.levelling ??= { id: this.context.newId(), attempts: 0 });
     if (!this.isIdle(levelling.id)) return true;
     const moves = levelLeaders(cluster);
-    if (moves.length > 0 && levelling.attempts++ < MOST_ATTEMPTS) {
+    if (moves.length > 0 && levelling.attempts++ < MOST_LEVELLINGS) {
       this.errands.submit(levelling.id, moves, cluster);
       return true;
     }

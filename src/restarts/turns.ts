@@ -1,10 +1,10 @@
-import { shardLabel, type Cluster } from '../cluster/cluster.ts';
+import { shardLabel, type Cluster, type Instant } from '../cluster/cluster.ts';
 import { replicasOn } from '../cluster/occupancy.ts';
 import { counted, listed } from '../lib/words.ts';
 import type { Work } from '../placement/work.ts';
 import { hasEnded, mayBeAway } from '../responses/restarts.ts';
 import { labelOf, needOf, shardsOn } from './obstacles.ts';
-import type { Restart } from './record.ts';
+import { isStuck, type Restart } from './record.ts';
 
 export interface TurnInput {
   readonly cluster: Cluster;
@@ -13,6 +13,7 @@ export interface TurnInput {
   readonly declared: ReadonlySet<string>;
   readonly overseer: string | undefined;
   readonly budget: number;
+  readonly now: Instant;
   /** By shard label: an operation that is not the gate's own, or one of its own that is on hold, in words. */
   readonly busy: ReadonlyMap<string, string>;
   /** By node: what went wrong in its last turn, or an operation that copies to it. */
@@ -21,6 +22,8 @@ export interface TurnInput {
 
 export interface Verdict {
   readonly hasTurn: boolean;
+  /** More than its place in the queue stands in its way. */
+  readonly isBlocked: boolean;
   readonly obstacles: readonly string[];
   readonly waitsFor: readonly string[];
 }
@@ -44,7 +47,9 @@ export function* giveTurns(input: TurnInput): Work<Map<string, Verdict>> {
       return shared === undefined ? [] : { other, shared };
     });
     const earlier =
-      node === overseer && !restart.turn ? restarts.filter((each) => each !== restart && !hasEnded(each)) : [];
+      node === overseer && !restart.turn
+        ? restarts.filter((each) => each !== restart && !hasEnded(each) && !isStuck(each, input.now))
+        : [];
     const own = ownObstacles(input, restart, new Set(sharing.map(({ other }) => other)));
 
     let queue: { words: string; nodes: string[] } | undefined;
@@ -66,7 +71,12 @@ export function* giveTurns(input: TurnInput): Work<Map<string, Verdict>> {
     }
     const hasTurn = !queue && own.length === 0;
     if (hasTurn) taken.set(node, labels);
-    verdicts.set(node, { hasTurn, obstacles: [...own, ...(queue ? [queue.words] : [])], waitsFor: queue?.nodes ?? [] });
+    verdicts.set(node, {
+      hasTurn,
+      isBlocked: own.length > 0,
+      obstacles: [...own, ...(queue ? [queue.words] : [])],
+      waitsFor: queue?.nodes ?? [],
+    });
   }
   return verdicts;
 }

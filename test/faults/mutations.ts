@@ -226,7 +226,7 @@ export const MUTATIONS: readonly Mutation[] = [
   ),
   mutation('rescue: files are kept', 'operations/rescue/shared-steps.ts', 'keepFiles: true, '),
   mutation('1: it is not about to restart', SAFETY, '!view.liveNodes.get(node)?.restarting', 'node'),
-  mutation('restarts: another copy answers', 'restarts/inspection.ts', 'probes.every((probe) => !probe)', 'false'),
+  mutation('restarts: another copy answers', 'restarts/inspection.ts', '(!answers)', '(false)'),
   mutation(
     'restarts: another copy is complete',
     'restarts/obstacles.ts',

@@ -5,13 +5,16 @@ import { nodesOfPod } from '../../cluster/node-name.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { sentence } from '../../lib/words.ts';
 import { RequestFailure } from '../../requests/job.ts';
-import { admissionResponse, mayBeAway } from '../../responses/restarts.ts';
+import { admissionResponse, hasEnded, mayGoNow } from '../../responses/restarts.ts';
 import { DEFAULT_LEASE_MS, withRestarts } from '../../restarts/record.ts';
 import { bodyText } from '../body.ts';
 import { identifier } from '../guard/credentials.ts';
 import { jsonRoute } from '../json-route.ts';
 import { inputSchema } from '../openapi-bodies.ts';
 import type { RestartParts } from './restarts.ts';
+
+/** Nothing withdraws the eviction of a `kubectl drain` that was given up. */
+const LAPSES_AFTER_MINUTES = 10;
 
 const review = z.object({
   request: z.object({
@@ -76,15 +79,18 @@ async function whyRefused(parts: RestartParts, eviction: Eviction): Promise<stri
 
   const isTrial = eviction.dryRun === true || (eviction.object?.deleteOptions?.dryRun?.length ?? 0) > 0;
   const by = `an eviction by ${eviction.userInfo?.username?.slice(0, 200) ?? 'Kubernetes'}`;
-  const order = { by, since: clock.now(), protect, leaseMs: DEFAULT_LEASE_MS };
+  // To the minute, so that asking every few seconds does not rewrite the record each time.
+  const lapsesAt = (Math.floor(clock.now() / 60_000) + LAPSES_AFTER_MINUTES) * 60_000;
+  const order = { by, since: clock.now(), protect, leaseMs: DEFAULT_LEASE_MS, lapsesAt };
   const { restarts } = await (isTrial
     ? round.read()
     : round.update((before) => withRestarts(before, nodes, order, newId)));
   const refusals = nodes.flatMap((node) => {
     const restart = restarts.find((each) => each.node === node);
-    if (restart && mayBeAway(restart)) return [];
+    const isAway = restart?.state === 'recovering' && !seen.cluster.liveNodes.has(node);
+    if (restart && (mayGoNow(restart) || isAway)) return [];
     const obstacles =
-      restart?.state === 'waiting' ? restart.obstacles : ['A real eviction would have its leaders handed over first'];
+      restart && !hasEnded(restart) ? restart.obstacles : ['A real eviction would have its leaders handed over first'];
     return `${node} may not restart yet. ${obstacles.map(sentence).join(' ')}`;
   });
   return refusals.length > 0 ? refusals.join(' ') : undefined;

@@ -55,6 +55,17 @@ describe('an eviction', () => {
     expect(await evict('zookeeper-0')).toMatchObject({ allowed: true });
   });
 
+  test('that is given up is forgotten', async () => {
+    const { post, clock, states } = await start(1);
+    for (const _time of [1, 2]) {
+      await post('/api/evictions', review('solr-1'));
+      await clock.run(400);
+    }
+    expect(states()).toEqual(['waiting']);
+    await clock.run(400);
+    expect(states()).toEqual([]);
+  });
+
   test('needs the token or credentials, and asks for nothing in a dry run', async () => {
     const { post, states } = await start(1, { writeToken: 'secret', evictionToken: token });
     expect((await post('/api/evictions', review('solr-1'))).statusCode).toBe(401);

@@ -168,6 +168,26 @@ test('a node that does not come back fails at the end of its lease, is then repa
   expect(cluster.layout()).not.toContain('s1 b');
 });
 
+test('a grant shows an obstacle once the other copy has failed', async () => {
+  const { cluster, ask, reaches, restartOf } = gateOver({ s1: ['c*', 'b'] });
+  await ask('b');
+  await reaches('b', 'granted');
+  cluster.cloud.stop(cluster.node('c'));
+  await cluster.run(3);
+  expect(restartOf('b')).toMatchObject({ state: 'granted', obstacles: [expect.stringContaining('c is not live')] });
+});
+
+test('a node that can never go holds up neither the Overseer nor the end of the round', async () => {
+  const { cluster, ask, reaches, bounce, restartOf } = gateOver({ s1: ['b*'], s2: ['a*', 'c'] });
+  await ask('ab');
+  await cluster.run(60);
+  expect(restartOf('a')?.obstacles).toEqual(['It is the Overseer, and goes after b']);
+  await reaches('a', 'granted');
+  await bounce('a');
+  await cluster.until(() => cluster.log.lines.some((line) => line.includes('as level as the layout allows')));
+  expect(restartOf('b')?.state).toBe('waiting');
+});
+
 test('the replica that a grant relies on is not deleted', async () => {
   const { cluster, ask, reaches } = gateOver({ s1: ['c*', 'b'] });
   await ask('b');

@@ -15,5 +15,9 @@ export function describeRestart({ node, state, obstacles, until }: RestartReport
     state === 'granted' && until !== undefined && now !== undefined
       ? `, and has ${spoken(until - now)} to be back`
       : '';
-  return [`${node} ${WORDS[state]}${lease}.`, ...obstacles].join('\n').replaceAll('\n', '\n  ');
+  const news =
+    state === 'granted' && obstacles.length > 0
+      ? 'was granted, but should not restart just now'
+      : `${WORDS[state]}${lease}`;
+  return [`${node} ${news}.`, ...obstacles].join('\n').replaceAll('\n', '\n  ');
 }

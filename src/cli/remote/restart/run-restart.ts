@@ -3,6 +3,7 @@ import { InvalidInput, messageOf } from '../../../lib/errors.ts';
 import { listed, sentence, spoken } from '../../../lib/words.ts';
 import {
   mayBeAway,
+  mayGoNow,
   restartsCancelledResponse,
   restartsResponse,
   type RestartReport,
@@ -69,7 +70,7 @@ function awaitGrants(): Goal {
         );
       const over = restarts.find(({ state }) => state === 'done');
       if (over) throw new Error(`${over.node} has been restarted by someone else, and is no longer granted`);
-      return granted.length === restarts.length;
+      return restarts.every(mayGoNow);
     },
     hasActedOn: () => false,
   };
@@ -82,8 +83,8 @@ function roll(words: readonly string[]): Goal {
   return {
     isReached({ restarts, tidying }) {
       if (failure) throw new Error(failure);
-      for (const { node, state } of restarts) {
-        if (state !== 'granted' || commands.has(node)) continue;
+      for (const { node } of restarts.filter(mayGoNow)) {
+        if (commands.has(node)) continue;
         commands.set(node, false);
         void runFor(node, words).then((why) => {
           failure ??= why;
