@@ -22,6 +22,7 @@ export interface CapacityOptions extends Omit<CapacityWatchOptions, 'load' | 'in
   readonly election: Pick<Election, 'leaderName'>;
   /** Whether a node provider or a load trigger acts on the answer. */
   readonly isActedOn: () => boolean;
+  readonly maxOperations: number;
   /** Has the load read for a while. */
   readonly askForLoad: () => void;
   /** How long a node takes from its order until it is live, if that has been measured. */
@@ -115,8 +116,8 @@ export class Capacity {
   }
 
   private watchOptions(history: () => LoadHistory): CapacityWatchOptions {
-    const { askForLoad, startMs = () => undefined } = this.options;
-    const ahead = new LoadAhead({ history, startMs });
+    const { askForLoad, maxOperations, startMs = () => undefined } = this.options;
+    const ahead = new LoadAhead({ history, startMs, maxOperations });
     return { ...this.options, load: (cluster, now) => (askForLoad(), ahead.at(cluster, now)) };
   }
 

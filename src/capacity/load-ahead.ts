@@ -15,6 +15,8 @@ const LONGEST_LEAD_MS = 3 * 3_600_000;
 const FILL_QUANTILE = 0.75;
 /** The count, and then the trigger, each take a while to notice. */
 const SLACK = 1.25;
+/** The fraction of copies that bring a new node into service. The others only even out the load. */
+const USEFUL_COPIES = 0.75;
 /** A node is given up only if the others could carry this much more, for this many lead times. */
 const SHRINKING = { margin: 1.05, leads: 2 };
 /** Queries that are next to nothing say nothing of which shards the coming ones will reach. */
@@ -30,6 +32,7 @@ export interface CountedLoad {
 
 export interface LoadAheadOptions {
   readonly history: () => LoadHistory;
+  readonly maxOperations: number;
   /** How long a node takes from its order until it is live, if that has been measured. */
   readonly startMs: () => number | undefined;
 }
@@ -49,7 +52,10 @@ export class LoadAhead {
     const copyMs = Math.min(LONGEST_LEAD_MS, quantile(history.fillsMs, FILL_QUANTILE) ?? UNMEASURED_MS);
     const leadMs = Math.round(Math.min(LONGEST_LEAD_MS, (this.options.startMs() ?? UNMEASURED_MS) + copyMs));
     const outlook = this.outlook(history.cpu, leadMs);
-    const within = (ms: number) => expectedLoad(outlook, { cpu, now, target, aheadMs: SLACK * ms });
+    // A shard takes one copy at a time, and a copy brings at most one node into service.
+    const nodesPerCopy = Math.min(load.busyShards, this.options.maxOperations) * USEFUL_COPIES;
+    const cpusPerMs = (nodesPerCopy * target * Math.min(...processors.values())) / Math.max(1, copyMs);
+    const within = (ms: number) => expectedLoad(outlook, { cpu, now, target, cpusPerMs, aheadMs: SLACK * ms });
     const expected = within(leadMs);
     // Replicas are asked for later than the nodes that are to hold them.
     const growth = 1 + (within(copyMs).cpu - cpu) / Math.max(load.queryCpu, Number.EPSILON);

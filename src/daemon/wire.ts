@@ -78,6 +78,7 @@ export function wireDaemon(settings: DaemonSettings, ports: DaemonPorts, additio
     startMs: () => startTimeMs(fleet.current().value ?? EMPTY_FLEET),
     askForLoad: () => load.ask(),
     triggers: () => status().triggers,
+    maxOperations: settings.maxOperations,
     spare: settings.spareNodes,
     diskHeadroom: settings.diskHeadroom,
     holdMs: settings.capacityHoldSeconds * 1000,

@@ -8,6 +8,8 @@ export interface TotalLoad {
   /** Without what every node uses when idle, and indexing that no node is large enough for: more nodes help neither. */
   readonly cpu: number;
   readonly queryCpu: number;
+  /** Among how many shards the queries are divided, if each took as many as the busiest. */
+  readonly busyShards: number;
   /** The fraction of each node's CPUs that `cpu` may use. */
   readonly target: number;
   /** By node, where its load is known. */
@@ -29,10 +31,11 @@ export function totalLoad({ load, liveNodes }: Cluster): TotalLoad | undefined {
   const sizes = nodes.map(({ cpus }) => cpus);
   const mostOnOneNode = load.targetCpu * Math.max(...sizes);
 
-  let [cpu, queryCpu] = [nodes.reduce((sum, { usedCpus }) => sum + usedCpus - idle, 0), 0];
+  let [cpu, queryCpu, busiest] = [nodes.reduce((sum, { usedCpus }) => sum + usedCpus - idle, 0), 0, 0];
   const tooHot: string[] = [];
   for (const [label, shard] of load.shards) {
     queryCpu += shard.queryCpus;
+    busiest = Math.max(busiest, shard.queryCpus);
     if (shard.leaderCpus <= mostOnOneNode) continue;
     tooHot.push(label);
     for (const { indexingCpus } of shard.replicas.values()) cpu -= Math.max(0, indexingCpus - mostOnOneNode);
@@ -40,6 +43,7 @@ export function totalLoad({ load, liveNodes }: Cluster): TotalLoad | undefined {
   return {
     cpu: Math.max(0, cpu),
     queryCpu,
+    busyShards: busiest > 0 ? queryCpu / busiest : 1,
     target: Math.max(load.targetCpu / 2, load.targetCpu - idle / Math.min(...sizes)),
     processors: new Map(nodes.map(({ name, cpus }) => [name, cpus])),
     tooHot,

@@ -71,7 +71,7 @@ export function wordNoTarget(
 
 /** The replica that a message of `wordNoTarget` is about. Other instances know a trigger's refusals only as text. */
 export function replicaWithoutTarget(message: string): (ShardRef & { readonly type: ReplicaType }) | undefined {
-  const [, collection, shard, named] = /^([^\s/]+)\/(\S+): no node can take an? (\w+) replica\./.exec(message) ?? [];
+  const [, collection, shard, named] = /^([^\s/]+)\/(\S+): no node can take an? (\w+) replica\./m.exec(message) ?? [];
   const type = REPLICA_TYPES.find((each) => each === named);
   return collection && shard && type ? { collection, shard, type } : undefined;
 }

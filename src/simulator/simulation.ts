@@ -12,6 +12,7 @@ import { ModelProvider } from './provider.ts';
 import { Random } from './random.ts';
 import type { GeneratedCluster, Happening } from './scenario.ts';
 import { ModelCloud } from './solr/cloud.ts';
+import { DEFAULT_CPUS } from './solr/cpu.ts';
 import { copyCluster } from './solr/populate.ts';
 import type { Timing } from './solr/timing.ts';
 import { Story, type StoryEntry } from './story.ts';
@@ -59,6 +60,8 @@ export interface SimulationReport {
   readonly end: {
     readonly liveNodes: number;
     readonly replicas: number;
+    /** By live node: the fraction of its CPU that it is asked for. */
+    readonly cpu: Readonly<Record<string, number>>;
     readonly violations: readonly string[];
     readonly problems: readonly string[];
   };
@@ -107,7 +110,7 @@ export async function simulate(input: SimulationInput): Promise<SimulationReport
     bytesMoved,
     overloadedSeconds,
     ...harm,
-    end: endOf(daemon),
+    end: endOf(daemon, cloud),
   };
 }
 
@@ -127,13 +130,17 @@ function measureHarm({ clock, state, replication }: ModelCloud) {
   return harm;
 }
 
-function endOf({ api, source, configStore }: WiredDaemon): SimulationReport['end'] {
+function endOf({ api, source, configStore }: WiredDaemon, { state }: ModelCloud): SimulationReport['end'] {
+  const live = [...state.nodes.values()].filter(({ isLive }) => isLive);
   const { cluster, problems } = api.status();
   const [picture, current] = [source.picture(), configStore.current()];
   const violations = picture.ready && current.ready ? findViolations(picture.cluster, current.config.placement) : [];
   return {
     liveNodes: cluster?.liveNodes ?? 0,
     replicas: cluster?.replicas ?? 0,
+    cpu: Object.fromEntries(
+      live.map(({ name, askedCpus, cpus = DEFAULT_CPUS }) => [name, Number((askedCpus / cpus).toFixed(3))]),
+    ),
     violations: violations.map(describeViolation),
     problems: problems.map(({ message }) => message),
   };

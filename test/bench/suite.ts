@@ -5,7 +5,10 @@ export interface Suite {
   readonly name: string;
   readonly jobs: readonly string[];
   /** A missed target is a row like any other; a wrong result throws. */
-  run(jobs: readonly string[], options: { readonly withPeers: boolean }): Promise<Row[]>;
+  run(
+    jobs: readonly string[],
+    options: { readonly withPeers: boolean; readonly traces: readonly string[] },
+  ): Promise<Row[]>;
 }
 
 export function markdownTable(rows: readonly Row[]): string {

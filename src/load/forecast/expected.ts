@@ -22,6 +22,16 @@ export interface ExpectedLoad {
   readonly basis: 'measured' | 'trend' | 'forecast' | 'headroom';
 }
 
+export interface Question {
+  /** The load now. */
+  readonly cpu: number;
+  readonly now: Instant;
+  readonly aheadMs: number;
+  readonly target: number;
+  /** How fast the cluster can grow. By default at once. */
+  readonly cpusPerMs?: number;
+}
+
 export function fastestRise({ values }: Series, withinMs: number): number {
   const slots = Math.max(1, Math.round(withinMs / SLOT_MS));
   const recent = values.slice(-RISES_FROM_SLOTS);
@@ -32,15 +42,15 @@ export function fastestRise({ values }: Series, withinMs: number): number {
   return (quantile(rises, RISE_QUANTILE) ?? 0) * Math.min(1, withinMs / SLOT_MS);
 }
 
-/** The highest load to be ready for within `aheadMs`, given that it is `cpu` now. */
+/** The highest load to be ready for within `aheadMs`. */
 export function expectedLoad(
   { history, forecast, rise }: Outlook,
-  { cpu, now, aheadMs, target }: { cpu: number; now: Instant; aheadMs: number; target: number },
+  { cpu, now, aheadMs, target, cpusPerMs }: Question,
 ): ExpectedLoad {
   const candidates: ExpectedLoad[] = [
     { basis: 'measured', cpu },
     { basis: 'trend', cpu: cpu + Math.min(cpu, steadyGrowth(history, cpu, now) * aheadMs) },
-    { basis: 'forecast', cpu: peakBetween(forecast, now, now + aheadMs) },
+    { basis: 'forecast', cpu: peakBetween(forecast, now, now + aheadMs, cpusPerMs) },
     { basis: 'headroom', cpu: (cpu + rise) * Math.min(1, target / MOST_CPU_IN_A_RISE) },
   ];
   return candidates.reduce((highest, each) => (each.cpu > highest.cpu ? each : highest));

@@ -10,6 +10,8 @@ export type Rhythm = keyof typeof RHYTHMS;
 /** A whole week would be fairer to a weekly rhythm, and slower to notice that a rhythm has ended. */
 const SCORED_SLOTS = 3 * DAY_SLOTS;
 const FEWEST_SCORED_SLOTS = 3 * HOUR_SLOTS;
+/** A flat night proves nothing either way, so until a whole day is scored the forecast must lose by this to stand down. */
+const BENEFIT_OF_DOUBT = 0.02;
 /** What the forecast and its score look back on. */
 export const HISTORY_SLOTS = RHYTHMS.weekly.periods * WEEK_SLOTS + SCORED_SLOTS;
 /** An unusual hour says less about a later one: its weight halves in this many slots. */
@@ -46,20 +48,33 @@ export function forecastOf({ until, values }: Series): Forecast | undefined {
   });
   const [best] = candidates.sort((a, b) => a.error * b.sameAsNowError - b.error * a.sameAsNowError);
   if (!best) return undefined;
-  const { predict, ...score } = best;
+  const { predict, slots, ...score } = best;
   return {
     ...score,
-    isTrusted: score.error < score.sameAsNowError,
+    isTrusted: score.error < score.sameAsNowError + (slots < DAY_SLOTS ? BENEFIT_OF_DOUBT : 0),
     from: until,
     values: Array.from({ length: DAY_SLOTS }, (_, index) => predict(values.length - 1, index + 1) ?? null),
   };
 }
 
-/** The highest load that a trusted forecast expects between two instants, else 0. */
-export function peakBetween(forecast: Forecast | undefined, start: Instant, end: Instant): number {
+/**
+ * The load to be ready for by `end`: the highest that a trusted forecast expects from `start` until then, else 0. A later
+ * peak counts too, less what the cluster can still grow by after `end`, at `cpusPerMs`.
+ */
+export function peakBetween(
+  forecast: Forecast | undefined,
+  start: Instant,
+  end: Instant,
+  cpusPerMs = Infinity,
+): number {
   if (!forecast?.isTrusted) return 0;
-  const slotOf = (at: Instant) => Math.max(0, Math.floor((at - forecast.from) / SLOT_MS));
-  return Math.max(0, ...forecast.values.slice(slotOf(start), slotOf(end) + 1).map((value) => value ?? 0));
+  let peak = 0;
+  for (const [index, value] of forecast.values.entries()) {
+    const from = forecast.from + index * SLOT_MS;
+    if (value !== null && from + SLOT_MS > start)
+      peak = Math.max(peak, from <= end ? value : value - (from - end) * cpusPerMs);
+  }
+  return peak;
 }
 
 /** The load so many slots after slot `last`, from what was known when that one ended. */
@@ -91,7 +106,7 @@ function predictor(values: Series['values'], rhythm: Rhythm): Predict {
 }
 
 /** "Now" is the last slot or the last hour, whichever does better, so that merely smoothing out noise wins nothing. */
-function scoreOf(values: Series['values'], predict: Predict): Omit<Score, 'rhythm'> | undefined {
+function scoreOf(values: Series['values'], predict: Predict) {
   const sums = { slots: 0, load: 0, forecast: 0, lastSlot: 0, lastHour: 0 };
   for (let slot = Math.max(HOUR_SLOTS, values.length - SCORED_SLOTS); slot < values.length; slot++) {
     const last = slot - HOUR_SLOTS;
@@ -105,5 +120,9 @@ function scoreOf(values: Series['values'], predict: Predict): Omit<Score, 'rhyth
     sums.lastHour += Math.abs(lastHour - actual);
   }
   if (sums.slots < FEWEST_SCORED_SLOTS || sums.load === 0) return undefined;
-  return { error: sums.forecast / sums.load, sameAsNowError: Math.min(sums.lastSlot, sums.lastHour) / sums.load };
+  return {
+    slots: sums.slots,
+    error: sums.forecast / sums.load,
+    sameAsNowError: Math.min(sums.lastSlot, sums.lastHour) / sums.load,
+  };
 }

@@ -3,6 +3,7 @@ import { findShard, shardLabel, type Cluster, type Replica, type Shard } from '.
 import { isExtra, surplusOf } from '../../cluster/extras.ts';
 import { isUsable } from '../../cluster/health.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
+import { cpusOf } from '../../load/shares.ts';
 import { Draft, type PlanRequest } from '../planners/draft.ts';
 import { draftDelete } from '../planners/unload.ts';
 import type { Work } from '../work.ts';
@@ -25,24 +26,33 @@ export function* removeExtras(request: PlanRequest, known?: CpuBounds): Work<Del
 }
 
 /**
- * Deletes the replicas on nodes that are being emptied, where their shard has extras and no node rises above the target.
- * If such a replica is not an extra itself, an extra takes its place for good.
+ * Deletes the replicas on nodes that are being emptied, where their shard has extras and no node rises above the target,
+ * or above what a move would make of the coolest node. If such a replica is not an extra itself, an extra takes its place for good.
  */
 export function* dropExtrasOn(request: PlanRequest, nodes: readonly string[]): Work<DeleteReplica[]> {
   if (extrasOf(request.cluster).length === 0) return [];
   const bounds = new CpuBounds(request);
   const replicas = nodes.flatMap((node) => replicasOn(request.cluster, node));
   return yield* deleteSurplus(request, bounds, replicas, {
-    mostUse: () => bounds.target,
+    mostUse: (replica) => Math.max(bounds.target, useAfterMove(bounds, replica)),
     reason: ({ node }) => `${node} is being emptied, and the shard has replicas that were added for load`,
   });
+}
+
+/** Of the coolest node that could take the replica. 0 if none could: the drain then decides by itself. */
+function useAfterMove(bounds: CpuBounds, replica: Replica): number {
+  const shard = bounds.tally.shards.get(shardLabel(replica));
+  if (!shard) return 0;
+  const cpus = cpusOf(shard.demand, replica, shard.holders, bounds.tally.growth);
+  const targets = bounds.nodes.filter((node) => !shard.holders.some((holder) => holder.node === node));
+  return targets.length === 0 ? 0 : Math.min(...targets.map((node) => bounds.use(node) + bounds.share(node, cpus)));
 }
 
 function* deleteSurplus(
   request: PlanRequest,
   bounds: CpuBounds,
   candidates: readonly Replica[],
-  { mostUse, reason }: { mostUse: () => number; reason: (replica: Replica) => string },
+  { mostUse, reason }: { mostUse: (replica: Replica) => number; reason: (replica: Replica) => string },
 ): Work<DeleteReplica[]> {
   const { cluster } = request;
   const busy = new Set(request.inFlight.map(shardLabel));
@@ -59,7 +69,8 @@ function* deleteSurplus(
     const rises = [...bounds.tally.effectOf(change)].filter(([, cpus]) => cpus > 0);
     const shifted = rises.reduce((sum, [, cpus]) => sum + cpus, 0);
     const isIdle = bounds.share(replica.node, shifted) < bounds.leastGain(replica.node) / 2;
-    if (!isIdle && rises.some(([node, cpus]) => bounds.use(node) + bounds.share(node, cpus) > mostUse())) continue;
+    const most = mostUse(replica);
+    if (!isIdle && rises.some(([node, cpus]) => bounds.use(node) + bounds.share(node, cpus) > most)) continue;
 
     draft ??= yield* Draft.open(request);
     const id = draft.inventory.replicaId(draft.inventory.shardId(replica), 'name', replica.name);

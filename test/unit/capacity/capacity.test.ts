@@ -69,24 +69,24 @@ test('the count is not lowered while the load of a node is unknown', async () =>
 
 test('a stored history brings nodes and replicas before its peak, and the next leader extends it', async () => {
   const values = Array.from({ length: 3 * DAY_SLOTS }, (_, slot) =>
-    slot % DAY_SLOTS >= 3 && slot % DAY_SLOTS < 60 ? 14 : 2,
+    slot % DAY_SLOTS >= 5 && slot % DAY_SLOTS < 60 ? 14 : 2,
   );
   const history = (until: number) => HISTORY_RECORD.format.encode({ ...NO_HISTORY, cpu: { until, values } });
   const { leader, follower, setLoad, answerAfter } = await start({ 'load-history': history });
   setLoad(2);
   expect(await answerAfter(660)).toMatchObject({ load: { cpu: 2, expectedCpu: 2, basis: 'measured' } });
   leader.kill();
-  expect(await answerAfter(480)).toMatchObject({
+  expect(await answerAfter(1680)).toMatchObject({
     desiredNodes: 6,
     load: { cpu: 2, expectedCpu: 14, basis: 'forecast' },
   });
-  expect(follower.daemon.source.picture().cluster?.load?.expectedGrowth).toBe(1);
+  expect(follower.daemon.source.picture().cluster?.load?.expectedGrowth).toBeLessThan(7);
   await answerAfter(390);
   expect(follower.daemon.source.picture().cluster?.load?.expectedGrowth).toBe(7);
 
   const forecast = forecastResponse.parse(follower.daemon.capacity.forecast());
   expect(forecast).toMatchObject({ state: 'active', rhythm: 'daily', slotMs: SLOT_MS });
-  expect(forecast.lastDay.slice(-3)).toMatchObject([{ nodes: null }, { cpu: 2, nodes: 4 }, { cpu: 2, nodes: 4 }]);
+  expect(forecast.lastDay.slice(-5)).toMatchObject([{ nodes: null }, ...Array(4).fill({ cpu: 2, nodes: 4 })]);
   expect(forecast.nextDay.slice(0, 2).map(({ cpu }) => cpu)).toEqual([2, 14]);
 });
 

@@ -29,8 +29,14 @@ test('the history is bounded, and marks a gap as unknown', () => {
 
 test('there is no forecast on the first day, and the second morning is foreseen', () => {
   expect(forecastOf(seriesOf(1, office))).toBeUndefined();
-  const wave = (hour: number) => office(hour) + hour / 10;
-  expect(expected(seriesOf(1 + 8.5 / 24, wave), 2.8)).toEqual({ basis: 'forecast', cpu: 10.9 });
+  expect(expected(seriesOf(1 + 8.5 / 24, office), 2)).toEqual({ basis: 'forecast', cpu: 10 });
+});
+
+test('a cluster that grows slowly starts on a peak sooner', () => {
+  const forecast = forecastOf(seriesOf(3, office));
+  const readyBy = (hour: number, cpusPerHour: number) =>
+    peakBetween(forecast, 72 * HOUR_MS, (72 + hour) * HOUR_MS, cpusPerHour / HOUR_MS);
+  expect([readyBy(7, Infinity), readyBy(7, 2), readyBy(8, 2), readyBy(9, 2)]).toEqual([2, 6, 8, 10]);
 });
 
 test('a weekly rhythm wins where weekends are quiet', () => {
