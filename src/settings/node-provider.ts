@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { flag, numeric } from '../lib/lenient-values.ts';
 
 const ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
+const PROGRAM = 'expected a program, or a list of it and its arguments';
 
 const nodes = numeric(z.number().int().min(1).max(10_000));
 const seconds = numeric(z.number().min(1).max(86_400));
@@ -24,10 +25,7 @@ function schemaFor(folder: string) {
     .min(1)
     .transform((path) => resolve(folder, path));
   const command = z
-    .union(
-      [z.string().regex(/^\S+$/), z.array(z.string()).min(1)],
-      'expected a program, or a list of it and its arguments',
-    )
+    .union([z.string().regex(/^\S+$/, PROGRAM), z.array(z.string()).min(1)], PROGRAM)
     .transform((given) => [given].flat())
     .transform(([program = '', ...args]) => [program.includes('/') ? resolve(folder, program) : program, ...args]);
   return z

@@ -15,6 +15,7 @@ import { SimulatedSource } from './source.ts';
 /** The daemon's settings that bear on a simulation. */
 export interface InstanceSettings extends Omit<DaemonSettings, keyof typeof UNSIMULATED> {
   readonly dryRun?: boolean;
+  readonly capacityHoldSeconds?: number;
 }
 
 const UNSIMULATED = { dryRun: false, historyMaxEntries: 2000, diskHeadroom: 0.2, capacityHoldSeconds: 600 };

@@ -50,7 +50,7 @@ export class ModelProvider implements NodeProvider {
     const { nodes } = this.cloud.state;
     const node = nodes.get(name);
     if (node) this.cloud.stop(node);
-    if (node?.replicas.size === 0 && !node.isLive) nodes.delete(name);
+    if (node?.replicas.size === 0) nodes.delete(name);
     return Promise.resolve();
   }
 

@@ -203,6 +203,11 @@ export class Checker {
     };
   }
 
+  /** Whether a daemon made this core. */
+  hasAnnounced(core: string): boolean {
+    return this.announced.has(core);
+  }
+
   fail(words: string): void {
     this.broken.push(words);
     this.world.say('CHECKER', words);

@@ -1,6 +1,7 @@
 import { REPLICA_TYPES } from '../../src/cluster/cluster.ts';
 import type { NodeOrders } from '../../src/engine/control/node-orders.ts';
 import type { RebalanceOrder } from '../../src/responses/orders.ts';
+import type { Fleet } from '../../src/scaling/record.ts';
 import type { ModelShard } from '../../src/simulator/solr/parts.ts';
 import type { Checker } from './checker.ts';
 import { seemsComplete } from './evidence.ts';
@@ -27,6 +28,7 @@ export function whyNotConverged(world: World, checker: Checker): string | undefi
   if (status.queuedOperations > 0 || checker.journal.size > held.length) return 'operations are waiting';
   if (world.stored<RebalanceOrder[]>('rebalances')?.some(({ state }) => state === 'running'))
     return 'a rebalance has not ended';
+  if (world.stored<Fleet>('provider')?.order) return 'an order to the node provider has not ended';
   // A difference without a majority is reported again in every round.
   const waiting = status.triggers.find(
     ({ countdowns, current, event }) =>

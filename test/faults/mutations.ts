@@ -243,6 +243,20 @@ export const MUTATIONS: readonly Mutation[] = [
     'surplusOf(left, collection, replica.type) === 0',
     'false',
   ),
+  mutation(
+    'provider: a stopped node is empty',
+    'scaling/drains.ts',
+    '(await judgeRemoval(drain, this.readReplicasOn)).safeToRemove',
+    'true',
+  ),
+  mutation('provider: the maximum holds', 'scaling/decide.ts', 'maxNodes - owned', 'Infinity'),
+  mutation(
+    'provider: the journal comes first',
+    'scaling/scaler.ts',
+    'await this.save({ ...fleet, order: { ...order, call } });',
+  ),
+  mutation('provider: a call may take effect late', 'scaling/scaler.ts', 'now >= call.settlesAt', 'true'),
+  mutation('provider: a stopping node stays drained', 'http/routes/node.ts', "kind === 'drains' && stopping", 'false'),
 ];
 
 /** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
@@ -250,6 +264,8 @@ export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   'load: unknown load removes nothing': 'test/unit/triggers/load.test.ts',
   'load: only extras are removed': 'test/unit/triggers/load.test.ts',
   'load: a shard keeps its own count': 'test/unit/triggers/load.test.ts',
+  'provider: a call may take effect late': 'test/unit/scaling',
+  'provider: a stopping node stays drained': 'test/unit/scaling',
   '1: it is up to date': 'test/unit/operations',
   '9: a rebuild compares the majority afresh': 'test/unit/triggers/replica-mismatch.test.ts',
   '9: a rebuild stops at many shards': 'test/unit/triggers/replica-mismatch.test.ts',

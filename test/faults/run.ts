@@ -5,6 +5,7 @@ import { Checker } from './checker.ts';
 import { whyNotConverged } from './convergence.ts';
 import { chooseFaults } from './faults.ts';
 import { sometimesLoad } from './load.ts';
+import { FaultyProvider } from './provider.ts';
 import { recklessTask } from './reckless.ts';
 import { buildCluster, COLLECTIONS, randomRules, randomTriggers, ZONE, ZONES } from './setup.ts';
 import { World } from './world.ts';
@@ -17,6 +18,7 @@ const CONVERGE_WITHIN_SECONDS = 3600;
 const STILL_SECONDS = 330;
 /** Idle ticks are most of what a run costs. */
 const CALM_CHECK_SECONDS = 20;
+const PROVIDER_EVERY = 5;
 
 const checkEvery = (seconds = 1) => ({ 'set-properties': { triggerScheduleDelaySeconds: seconds } });
 
@@ -40,6 +42,7 @@ export async function faultRun(seed: number): Promise<RunResult> {
   };
   world.cloud.splitsLoseDocuments = random.chance(0.1);
   buildCluster(world);
+  if (seed % PROVIDER_EVERY === 0) world.provider = new FaultyProvider(world, checker);
   const growth = startIndexing(world.cloud);
   for (const name of COLLECTIONS) if (random.chance(0.8)) growth.set(name, random.between(0, 300) * BYTES_PER_GB);
   for (let count = random.between(1, 2); count > 0; count--) world.startInstance();
@@ -67,6 +70,7 @@ export async function faultRun(seed: number): Promise<RunResult> {
 /** An operator supplies enough nodes and lifts every halt. The rest is up to the daemon. */
 async function settle(world: World, checker: Checker): Promise<void> {
   const { clock, cloud, random } = world;
+  world.provider?.calmDown();
   const nodes = [...cloud.state.nodes.values()];
   for (const node of nodes) if (random.chance(0.3)) cloud.start(node);
   const replicas = nodes.reduce((sum, node) => sum + node.replicas.size, 0);

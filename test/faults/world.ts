@@ -13,6 +13,7 @@ import { VirtualClock } from '../../src/simulator/virtual-clock.ts';
 import { Ensemble } from '../support/simulation/ensemble.ts';
 import { SimulatedInstance } from '../support/simulation/instance.ts';
 import type { Network, SimulatedProcess } from '../support/simulation/process.ts';
+import type { FaultyProvider } from './provider.ts';
 
 const SOLR_TIMEOUT_MS = 10_000;
 
@@ -26,6 +27,7 @@ export class World {
   instances: SimulatedInstance[] = [];
   /** What each new instance gets beside the daemon itself. */
   extras: Pick<InstanceOptions, 'intercept' | 'additions'> = {};
+  provider: FaultyProvider | undefined;
   /** The share of calls that go wrong. */
   readonly trouble = { solr: 0, zookeeper: 0 };
   /** Strikes an instance at its next call but so many, which can be any step of any operation. */
@@ -67,7 +69,9 @@ export class World {
     const log = plainLog((message) => this.say(name, message));
     const { cloud, ensemble, random, network } = this;
     const settings = simulatedSettings.parse({ copyStallSeconds: 120 });
-    const instance = new SimulatedInstance({
+    const { intercept, additions } = this.extras;
+    const scaling = this.provider ? [this.provider.taskFor(() => instance.daemon)] : [];
+    const instance: SimulatedInstance = new SimulatedInstance({
       name,
       cloud,
       ensemble,
@@ -75,7 +79,8 @@ export class World {
       settings,
       log,
       network,
-      ...this.extras,
+      intercept,
+      additions: { ...additions, leaderTasks: [...(additions?.leaderTasks ?? []), ...scaling] },
     });
     instance.process.skewMs = random.chance(0.5) ? random.between(-600_000, 600_000) : 0;
     this.instances.push(instance);

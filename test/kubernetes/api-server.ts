@@ -120,5 +120,5 @@ export async function startApiServer() {
     await stop();
     throw error;
   }
-  return { url, ca: certificates.ca, call, create, stop };
+  return { url, caFile: certificates.caFile, save, call, create, stop };
 }
