@@ -85,7 +85,7 @@ export const settingsSchema = z.strictObject({
   copyStallSeconds: seconds.default(600).describe('How long a copy may show no progress before it is given up'),
   clientsSendToLeaders: onOff.describe('Let a leader of Solr before 9.4 step down under indexing'),
 
-  targetCpu: numeric(z.number().min(0.01).max(1))
+  targetCpu: numeric(z.number().min(0.001).max(1))
     .default(0.7)
     .describe('The fraction of its CPUs that each node should stay under'),
   spareNodes: z

@@ -1,10 +1,12 @@
 import type { SolrNode } from '../support/real/solr-cloud.ts';
+import { showLoad } from './load.ts';
 import { waitForSeconds, type Demo, type Print } from './start.ts';
 import { describeStatus } from './status.ts';
 
 export const help = `  add         start a new node; replicas move onto it
   kill N      crash node N; its replicas are rebuilt on the others
   restart N   start node N again, with its files
+  load        send queries: nodes start, take replicas, and go when the queries end
   status      show every replica, and check that no document is lost
   help        show this list
   quit        stop everything and remove the data (Ctrl-C does too)`;
@@ -16,6 +18,7 @@ interface Context {
 
 const commands = new Map<string, (context: Context) => unknown>([
   ['add', add],
+  ['load', ({ demo, print }) => showLoad(demo, print)],
   ['status', async ({ demo, print }) => print(await describeStatus(demo))],
   ['help', ({ print }) => print(help)],
   ['quit', () => process.exit(0)],

@@ -17,8 +17,11 @@ function fail(message: string): never {
   process.exit(1);
 }
 
-const demo = await startDemo(terminal.print).catch((error: Error) => fail(`The demo cannot start. ${error.message}`));
-void demo.daemon.exited.then((code) => fail(`The daemon ended (exit code ${code ?? 'none'}), so the demo does too.`));
+const onDaemonEnd = (code: number | null) =>
+  fail(`The daemon ended (exit code ${code ?? 'none'}), so the demo does too.`);
+const demo = await startDemo(terminal.print, onDaemonEnd).catch((error: Error) =>
+  fail(`The demo cannot start. ${error.message}`),
+);
 
 terminal.print(`
 ${await describeStatus(demo)}
@@ -30,7 +33,7 @@ ZooKeeper  ${demo.books.cloud.zkHost}
 
 ${help}
 
-Try "kill 2" and watch the log, then "add".`);
+Try "kill 2" and watch the log, then "add" or "load".`);
 
 for await (const line of terminal.lines()) {
   await runCommand(line, demo, terminal.print).catch((error: Error) => terminal.print(error.message));

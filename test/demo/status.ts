@@ -24,7 +24,7 @@ export async function describeStatus({ books, ids }: Demo): Promise<string> {
   const rows = nodes.map((node, index) => [
     String(index + 1),
     node.name,
-    node.running ? 'up' : 'dead',
+    node.running ? 'up' : 'off',
     ...shards.map((shard) => cell(node, shard)),
   ]);
   return `${table([['N', 'node', '', ...shards], ...rows])}\n${verdict(copies, ids)}`;
