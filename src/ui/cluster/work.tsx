@@ -62,7 +62,7 @@ function ParkedPlan({ plan, now }: { plan: PlanActivity; now: number }) {
       <small>
         {plan.summary}. Expires in {spoken((plan.expiresAt ?? now) - now)}.
       </small>
-      <OperationList operations={plan.operations} total={plan.operationCount} />
+      {plan.operations.length > 0 && <OperationList operations={plan.operations} total={plan.operationCount} />}
       <footer>
         <OrderButton
           label="Reject"

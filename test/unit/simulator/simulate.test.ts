@@ -30,6 +30,13 @@ test('a report says what was done and why, the bytes moved and the time under-re
   expect(report.underReplicatedSeconds).toBeCloseTo(60 + 103, -1);
 });
 
+test("a provider's node counts from its order, and joins after bootTime", async () => {
+  const scenario = `duration: 1h\n${CLUSTER}\nnodeProvider: { bootTime: 10m, minNodes: 4, maxNodes: 4 }`;
+  const report: SimulationReport = JSON.parse((await simulate(scenario, '--json')).stdout);
+  expect([report.nodeHours, report.end.liveNodes]).toEqual([expect.closeTo(4, 1), 4]);
+  expect((await simulate(scenario.replace('1h', '9m'))).stdout).toContain('At the end: 3 live nodes');
+});
+
 test('the same scenario gives the same bytes, however Windows saved it', async () => {
   const clean = await simulate(LOST, '--json');
   const saved = `\uFEFF${LOST.replaceAll('\n', '\r\n')}`;
