@@ -57,6 +57,7 @@ export class Scaler implements LeaderTask {
   private stored: { readonly fleet: Fleet; readonly text: string } | undefined;
   /** The nodes that the provider counts, and that are neither in the cluster nor on order. */
   private missing: { count: number; since: Instant } = { count: 0, since: 0 };
+  private liveNodes = 0;
   private isBusy = true;
   private isLooking = false;
   private fault: string | undefined;
@@ -114,7 +115,7 @@ export class Scaler implements LeaderTask {
     const { order } = this.fleet;
     if (order?.call) return this.judgeCall(order, order.call);
 
-    const size = await this.calls.count(COUNT_EVERY_MS[this.isBusy ? 'busy' : 'idle']);
+    const size = await this.countIfDue();
     // Until the picture shows that a drain has ended, its node would seem to be lacking.
     if (await this.drains.endIdle(this.fleet)) return;
     const demand = this.options.demand();
@@ -127,6 +128,14 @@ export class Scaler implements LeaderTask {
     const obstacle = facts ? await this.act({ ...facts, decision }) : 'the desired node count is not known';
     this.isBusy = size === undefined || this.fleet.starting.length + returning > 0 || obstacle !== undefined;
     await this.publish(obstacle, decision, this.missing.count - returning);
+  }
+
+  /** Someone else may have resized the provider when a node comes or goes. */
+  private countIfDue(): Promise<number | undefined> {
+    const liveNodes = this.context.source.picture().cluster?.liveNodes.size ?? this.liveNodes;
+    const hasChanged = liveNodes !== this.liveNodes;
+    this.liveNodes = liveNodes;
+    return this.calls.count(hasChanged ? 0 : COUNT_EVERY_MS[this.isBusy ? 'busy' : 'idle']);
   }
 
   /** Resolves to what stands in the way, if anything does. */

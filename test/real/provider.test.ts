@@ -8,7 +8,7 @@ import { waitFor } from '../support/wait.ts';
 
 const scenario = shareCluster({ nodes: 2 });
 /** Too much for two nodes, and not for three. */
-const LOAD_CPUS = 2.65 * TARGET_CPUS;
+const LOAD_CPUS = 2.5 * TARGET_CPUS;
 
 test('query load adds a node and a replica, which cool the hottest node, and both go when it ends', async () => {
   const { cloud } = scenario;

@@ -4,7 +4,7 @@ import type { SolrCloud, SolrNode } from './solr-cloud.ts';
 
 /** It has to look at every id, so that a few queries make much load. */
 const COSTLY_QUERY = { q: 'id:/.*a.*b.*c.*d.*/ id:/.*e.*f.*1.*2.*/', rows: 0, distrib: false };
-const CLIENTS = 3;
+const CLIENTS = 6;
 const ROUND_MS = 1000;
 
 async function readJvm({ baseUrl }: SolrNode, name: string): Promise<number> {

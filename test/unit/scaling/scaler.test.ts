@@ -126,6 +126,15 @@ describe('scaling out', () => {
     },
   );
 
+  test('a node that an operator adds at the provider raises no alarm', async () => {
+    const cluster = start('ab', 3);
+    await cluster.run(100);
+    cluster.cloud.addNode({ name: 'c' });
+    await cluster.run(30);
+    expect(cluster.status().nodeProvider?.nodes).toBe(3);
+    expect(cluster.log.lines.filter((line) => line.includes('changes nothing'))).toEqual([]);
+  });
+
   test("nothing is done while the cluster has nodes that are not the provider's", async () => {
     const cluster = start('ab', 2);
     cluster.provider.count = () => Promise.resolve(1);
