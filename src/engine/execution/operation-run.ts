@@ -26,6 +26,8 @@ const CALL_POLL_MS = 150;
 /** A copy that has run for a while is not about to end, and is looked at less often. */
 const SLOW_POLL_MS = 1000;
 const SLOW_POLL_AFTER_MS = 10_000;
+/** For a copy that has run for a minute. An endangered one is still seen long before it takes the lead, after 180 s. */
+const LONG_COPY = { afterMs: 60_000, pollMs: 5000 };
 /** Most of Solr's locks are held for seconds. A longer wait is reported, and no trigger waits for it. */
 const LONG_BLOCKED_MS = 60_000;
 /** Safety rule 10: a step is dropped if writing it to the journal took longer than this. */
@@ -137,14 +139,17 @@ export class OperationRun {
       const step = await this.takeStep().catch((error: unknown) => this.noteError(error));
       if (step?.kind === 'finish') return this.report(step);
       if (step?.kind === 'advance') continue;
-      const age = term.now() - this.entry.startedAt;
-      const pause = clock.sleep(
-        age >= SLOW_POLL_AFTER_MS ? SLOW_POLL_MS : isPlanned(operation) ? POLL_MS : CALL_POLL_MS,
-        term.ended,
-      );
+      const pause = clock.sleep(this.pollMs(), term.ended);
       await Promise.race([pause, this.observer.comparing ?? pause]);
     }
     return undefined;
+  }
+
+  private pollMs(): number {
+    const { operation, phase, complete, startedAt } = this.entry;
+    const age = this.options.term.now() - startedAt;
+    if (age >= LONG_COPY.afterMs && phase === 'copying' && !complete && !this.lastError) return LONG_COPY.pollMs;
+    return age >= SLOW_POLL_AFTER_MS ? SLOW_POLL_MS : isPlanned(operation) ? POLL_MS : CALL_POLL_MS;
   }
 
   private async takeStep(): Promise<Step> {
