@@ -57,7 +57,7 @@ describe('an eviction', () => {
 
   test('that is given up is forgotten', async () => {
     const { post, clock, states } = await start(1);
-    for (const _time of [1, 2]) {
+    for (let count = 0; count < 2; count++) {
       await post('/api/evictions', review('solr-1'));
       await clock.run(400);
     }
