@@ -13,6 +13,12 @@ const MOVE_LEADER = 'operations/move-leader/kind.ts';
 
 export const MUTATIONS: readonly Mutation[] = [
   mutation(
+    'capacity: unknown load keeps the count',
+    'capacity/load-ahead.ts',
+    'doubts: unknown.length > 0',
+    'doubts: false',
+  ),
+  mutation(
     '1: another replica remains',
     SAFETY,
     'if (remaining.length === 0) return ',
@@ -264,6 +270,7 @@ export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   'load: unknown load removes nothing': 'test/unit/triggers/load.test.ts',
   'load: only extras are removed': 'test/unit/triggers/load.test.ts',
   'load: a shard keeps its own count': 'test/unit/triggers/load.test.ts',
+  'capacity: unknown load keeps the count': 'test/unit/capacity',
   'provider: a call may take effect late': 'test/unit/scaling',
   'provider: a stopping node stays drained': 'test/unit/scaling',
   '1: it is up to date': 'test/unit/operations',

@@ -28,6 +28,8 @@ export type Cure = readonly CpuChange[];
 
 /** Pairs are looked for among so many of a node's busiest replicas, and so many of the coolest nodes. */
 const MOST_PAIRED = 4;
+/** With so many of a shard's nodes above the target, it gets another replica before any is moved. */
+const WIDELY_HOT_NODES = 3;
 const STEPS_PER_TRIAL = 10;
 
 /** The ways to take load off one node, as the plan stands. */
@@ -54,7 +56,13 @@ export class Cures {
 
   /** The best cure of the cheapest kind that helps. */
   cheapest(): Cure | undefined {
-    return this.handOver() ?? this.move() ?? this.add() ?? this.pair();
+    return (
+      this.handOver() ??
+      this.add(this.replicas.filter((each) => this.isHotWidely(each))) ??
+      this.move() ??
+      this.add(this.replicas) ??
+      this.pair()
+    );
   }
 
   /** One more replica of the node's busiest shard, on the coolest node, however hot that makes it. */
@@ -73,8 +81,15 @@ export class Cures {
     return this.best(this.replicas.flatMap((each) => this.movesOf(each, this.coolest, 1)).map((each) => [each]));
   }
 
-  private add(): Cure | undefined {
-    return this.best(this.replicas.flatMap((each) => this.addsOf(each, this.coolest, 1)).map((each) => [each]));
+  /** A shard takes one copy at a time. A move relieves one of its nodes, and another replica all of them at once. */
+  private isHotWidely(replica: Replica): boolean {
+    const { bounds } = this;
+    const holders = bounds.tally.shards.get(shardLabel(replica))?.holders ?? [];
+    return holders.filter(({ node }) => bounds.use(node) > bounds.target).length >= WIDELY_HOT_NODES;
+  }
+
+  private add(replicas: readonly Replica[]): Cure | undefined {
+    return this.best(replicas.flatMap((each) => this.addsOf(each, this.coolest, 1)).map((each) => [each]));
   }
 
   /** A copy goes to a node that it would make too hot, and a second one makes room there. */

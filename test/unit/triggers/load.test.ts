@@ -54,6 +54,13 @@ test('a replica moves where that is enough, and only after waitFor', async () =>
   expect(cluster.asked()).toEqual({ a: 1.6, b: 1.6 });
 });
 
+test('where all the nodes of a shard are too hot, it gets another replica before one is moved', async () => {
+  const cluster = clusterOf('a b c d e f', { books: 'a* b c', films: 'a* b c' });
+  await cluster.demand('books', 5).demand('films', 5).run(600);
+  expect(actions(cluster).slice(0, 2)).toEqual(['ADDREPLICA', 'ADDREPLICA']);
+  expect(Math.max(...Object.values(cluster.asked()))).toBeLessThan(2.8);
+});
+
 test('a hot shard gets replicas of its type, and loses those and no others, under any leader', async () => {
   const cluster = clusterOf('a b c d', { books: 'a*:TLOG b:PULL' });
   const first = cluster.layout();
