@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { CAUGHT_BY_UNIT_TESTS, MUTATIONS } from './mutations.ts';
 import { faultRun } from './run.ts';
 
-const SEEDS = 300;
+/** `npm run test:rest` runs the next 150. */
+const SEEDS = 150;
 
 test(`the safety rules hold and the cluster converges, for ${SEEDS} seeds`, async () => {
   const failures: string[] = [];

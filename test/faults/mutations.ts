@@ -265,7 +265,7 @@ export const MUTATIONS: readonly Mutation[] = [
   mutation('provider: a stopping node stays drained', 'http/routes/node.ts', "kind === 'drains' && stopping", 'false'),
 ];
 
-/** The checks whose removal few seeds notice, mostly because another check stands behind them, and the unit tests that do. */
+/** The checks for which no seed is known, and the unit tests that notice their removal. */
 export const CAUGHT_BY_UNIT_TESTS: Readonly<Record<string, string>> = {
   'load: unknown load removes nothing': 'test/unit/triggers/load.test.ts',
   'load: only extras are removed': 'test/unit/triggers/load.test.ts',

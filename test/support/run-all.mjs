@@ -15,7 +15,14 @@ const STAGES = {
   ],
   rest: [
     [[vitest('parity', 'zookeeper')]],
-    [[vitest('real')], [nicely(...vitest('kubernetes')), nicely('npm', 'run', 'test:mutations')]],
+    [
+      [vitest('real')],
+      [
+        nicely(...vitest('kubernetes')),
+        nicely('npm', 'run', 'test:faults', '--', '151', '300'),
+        nicely('npm', 'run', 'test:mutations'),
+      ],
+    ],
   ],
 };
 
