@@ -169,6 +169,6 @@ test(
       lost += ids.filter((id) => !held.some((each) => each.has(id))).length;
     }
     await annotate(`A plain roll, once: ${inspect({ ...usual.tally, queryErrors: undefined, lost })}`);
-    expect(tally.failedQueries).toBeLessThan(usual.tally.failedQueries);
+    expect(tally.failedQueries / tally.queries).toBeLessThan(usual.tally.failedQueries / usual.tally.queries);
   },
 );
