@@ -102,6 +102,11 @@ export function shardLabel({ collection, shard }: ShardRef): string {
   return `${collection}/${shard}`;
 }
 
+/** `shardLabel`, for the shard itself. */
+export function labelOf({ collection, name }: Shard): string {
+  return shardLabel({ collection, shard: name });
+}
+
 export function findShard(cluster: Pick<Cluster, 'collections'>, ref: ShardRef): Shard | undefined {
   return cluster.collections.get(ref.collection)?.shards.find((shard) => shard.name === ref.shard);
 }

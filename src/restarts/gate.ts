@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { shardLabel, type Cluster, type Instant } from '../cluster/cluster.ts';
 import { lostNodes } from '../cluster/live-nodes.ts';
 import { replicasOn } from '../cluster/occupancy.ts';
+import { BackgroundLook } from '../engine/background-look.ts';
 import { compute } from '../engine/compute.ts';
 import type { NodeOrders, NodeOrdersRecord } from '../engine/control/node-orders.ts';
 import type { Executor } from '../engine/execution/executor.ts';
 import type { LeaderContext } from '../engine/leader-context.ts';
 import type { LeaderTask } from '../engine/leader-task.ts';
-import { messageOf } from '../lib/errors.ts';
-import { counted, spoken, tryingAgain } from '../lib/words.ts';
+import { counted, spoken } from '../lib/words.ts';
 import { leadersOff } from '../placement/planner.ts';
 import type { NodeLives } from '../ports/node-lives.ts';
 import { hasEnded, mayBeAway } from '../responses/restarts.ts';
@@ -54,8 +54,7 @@ export class RestartGate implements LeaderTask {
   private readonly tidying: Tidying;
   /** By restart id: since when something has stood in the way of a node that has its turn. */
   private readonly hinderedSince = new Map<string, Instant>();
-  private isLooking = false;
-  private fault: string | undefined;
+  private readonly looking = new BackgroundLook('The restarts', () => this.look());
 
   constructor(
     private readonly options: GateOptions,
@@ -68,23 +67,12 @@ export class RestartGate implements LeaderTask {
 
   /** A look asks Solr, so the tick does not wait for it. */
   tick(): Promise<void> {
-    if (!this.isLooking && !this.context.dryRun) void this.lookAndReport();
+    if (!this.context.dryRun) this.looking.start();
     return Promise.resolve();
   }
 
   problems(): string[] {
-    return [this.options.round.problem ?? [], this.fault ?? []].flat();
-  }
-
-  private async lookAndReport(): Promise<void> {
-    this.isLooking = true;
-    try {
-      await this.look();
-      this.fault = undefined;
-    } catch (error) {
-      this.fault = `The restarts cannot be followed: ${tryingAgain(messageOf(error))}.`;
-    }
-    this.isLooking = false;
+    return [this.options.round.problem ?? [], this.looking.fault ?? []].flat();
   }
 
   private async look(): Promise<void> {

@@ -1,4 +1,4 @@
-import { shardLabel, type Cluster, type Replica } from '../cluster/cluster.ts';
+import { labelOf, shardLabel, type Cluster, type Replica } from '../cluster/cluster.ts';
 import { canLead } from '../cluster/health.ts';
 import { eachInTurn } from '../lib/each-in-turn.ts';
 import { listed } from '../lib/words.ts';
@@ -7,7 +7,7 @@ import type { ShardView } from '../operations/observation.ts';
 import { isCurrent } from '../operations/safety.ts';
 import type { ClusterSource } from '../ports/cluster-source.ts';
 import type { Solr } from '../ports/solr.ts';
-import { hasToHandOver, labelOf, needOf, shardsOn, standIns, type Need } from './obstacles.ts';
+import { hasToHandOver, needOf, shardsOn, standIns, type Need } from './obstacles.ts';
 
 // The picture trails ZooKeeper, has no terms, and shows a crashed node as live. So a grant, and its end, rest on these reads.
 

@@ -1,4 +1,4 @@
-import { findShard, shardLabel, type Cluster, type Replica, type Shard } from '../cluster/cluster.ts';
+import { labelOf, findShard, type Cluster, type Replica, type Shard } from '../cluster/cluster.ts';
 import { canLead, isInTransition, isReadOnly, usableLeader } from '../cluster/health.ts';
 import { replicasOn } from '../cluster/occupancy.ts';
 import { listed } from '../lib/words.ts';
@@ -63,8 +63,4 @@ export function shardsAtRisk(cluster: Cluster, nodes: readonly string[], away: R
     shardsOn(cluster, node).filter((view) => view.shard.state === 'active' && standIns(view, node, away).length === 0),
   );
   return [...new Set(atRisk.map(({ shard }) => labelOf(shard)))].sort();
-}
-
-export function labelOf({ collection, name }: Shard): string {
-  return shardLabel({ collection, shard: name });
 }

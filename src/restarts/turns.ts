@@ -1,9 +1,9 @@
-import { shardLabel, type Cluster, type Instant } from '../cluster/cluster.ts';
+import { labelOf, shardLabel, type Cluster, type Instant } from '../cluster/cluster.ts';
 import { replicasOn } from '../cluster/occupancy.ts';
 import { counted, listed } from '../lib/words.ts';
 import type { Work } from '../placement/work.ts';
 import { hasEnded, mayBeAway } from '../responses/restarts.ts';
-import { labelOf, needOf, shardsOn } from './obstacles.ts';
+import { needOf, shardsOn } from './obstacles.ts';
 import { isStuck, type Restart } from './record.ts';
 
 export interface TurnInput {

@@ -1,10 +1,10 @@
 import type { Cluster, Instant, Replica } from '../cluster/cluster.ts';
+import { BackgroundLook } from '../engine/background-look.ts';
 import type { NodeOrdersRecord } from '../engine/control/node-orders.ts';
 import type { LeaderContext } from '../engine/leader-context.ts';
 import type { LeaderTask } from '../engine/leader-task.ts';
 import { PROVIDER_TRIGGER_NAME } from '../engine/scheduling/order-triggers.ts';
-import { messageOf } from '../lib/errors.ts';
-import { sentence, tryingAgain } from '../lib/words.ts';
+import { sentence } from '../lib/words.ts';
 import type { NodeProvider, ProviderLimits } from '../ports/node-provider.ts';
 import type { PlanActivity } from '../responses/activity.ts';
 import { followNodes, knownNodes, presentNodes } from './census.ts';
@@ -59,8 +59,7 @@ export class Scaler implements LeaderTask {
   private missing: { count: number; since: Instant } = { count: 0, since: 0 };
   private liveNodes = 0;
   private isBusy = true;
-  private isLooking = false;
-  private fault: string | undefined;
+  private readonly looking = new BackgroundLook('The node provider', () => this.look());
 
   constructor(
     private readonly options: ScalerOptions,
@@ -74,12 +73,12 @@ export class Scaler implements LeaderTask {
 
   /** A provider may take minutes to answer, so the tick does not wait for a look. */
   tick(): Promise<void> {
-    if (!this.isLooking) void this.lookAndReport();
+    this.looking.start();
     return Promise.resolve();
   }
 
   problems(): string[] {
-    return [this.options.record.problem ?? this.fault ?? []].flat();
+    return [this.options.record.problem ?? this.looking.fault ?? []].flat();
   }
 
   plans(): PlanActivity[] {
@@ -93,17 +92,6 @@ export class Scaler implements LeaderTask {
   private get fleet(): Fleet {
     if (!this.stored) throw new Error('Its record has not been read');
     return this.stored.fleet;
-  }
-
-  private async lookAndReport(): Promise<void> {
-    this.isLooking = true;
-    try {
-      await this.look();
-      this.fault = undefined;
-    } catch (error) {
-      this.fault = `The node provider cannot be followed: ${tryingAgain(messageOf(error))}.`;
-    }
-    this.isLooking = false;
   }
 
   private async look(): Promise<void> {

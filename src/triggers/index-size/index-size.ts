@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Cluster } from '../../cluster/cluster.ts';
+import { labelOf, type Cluster } from '../../cluster/cluster.ts';
 import { subjectsOf, timers, trackSince, type Timers } from '../timers.ts';
 import type { CheckContext, TriggerType } from '../trigger.ts';
 import {
@@ -19,7 +19,7 @@ import {
   type Side,
 } from './parameters.ts';
 import { activeChildren, isSettled, whyUnsplittable } from './parents-and-children.ts';
-import { hasWorkLeft, isWatched, labelOf, smallestFirst, surveyShards } from './survey.ts';
+import { hasWorkLeft, isWatched, smallestFirst, surveyShards } from './survey.ts';
 
 /** Bounds each stored list. Further shards start their `waitFor` as places come free. */
 const MOST_TRACKED = 200;

@@ -1,5 +1,5 @@
 import { isAmong } from '../../cluster/aliases.ts';
-import { shardLabel, type Cluster, type Collection, type Replica, type Shard } from '../../cluster/cluster.ts';
+import { labelOf, shardLabel, type Cluster, type Collection, type Replica } from '../../cluster/cluster.ts';
 import { usableLeader } from '../../cluster/health.ts';
 import type { NodeReadings } from '../../cluster/node-readings.ts';
 import { replicasOn } from '../../cluster/occupancy.ts';
@@ -19,10 +19,6 @@ export interface ShardSizes {
   /** The labels of the shards that are being split. */
   readonly splitting: readonly string[];
   readonly gauges: readonly Gauge[];
-}
-
-export function labelOf({ collection, name }: Shard): string {
-  return shardLabel({ collection, shard: name });
 }
 
 export function isWatched({ collections }: IndexSizeParameters, collection: Collection): boolean {
